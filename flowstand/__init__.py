@@ -1,0 +1,1 @@
+"""Orifice-plate calibration."""

@@ -1,0 +1,1 @@
+"""The mathematics: plates, fluids, Type A, GUM, Monte Carlo, fits and steadiness. No I/O."""

@@ -1,0 +1,1 @@
+"""Acquisition and control: buses, profiles, channels, polling, series, sweeps and interlocks."""

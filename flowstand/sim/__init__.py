@@ -1,0 +1,1 @@
+"""A physical model of the stand behind a real Modbus server."""
