@@ -1,40 +1,107 @@
 """From a file to a table."""
 
-import hashlib
 from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from flowstand.errors import InputError
-from flowstand.storage.tables.table import Column, ReadOptions, Table, Wanted
-from flowstand.units import parse_unit
+from flowstand.storage.tables import labview, sanwa
+from flowstand.storage.tables.body import read_body
+from flowstand.storage.tables.clock import Calendar, read_clock
+from flowstand.storage.tables.clock_columns import find_clocks
+from flowstand.storage.tables.columns import make_column
+from flowstand.storage.tables.decimals import settle_decimals
+from flowstand.storage.tables.delimited import read_delimited
+from flowstand.storage.tables.grid import Grid, Lines, name_lines
+from flowstand.storage.tables.order import order_rows
+from flowstand.storage.tables.request import Request, parse_request
+from flowstand.storage.tables.selection import find_channels, find_column, find_mapped
+from flowstand.storage.tables.survey import Survey, survey_file
+from flowstand.storage.tables.table import ReadOptions, Table, Texts, Wanted
+from flowstand.storage.tables.text import open_text
+from flowstand.storage.tables.workbook import read_workbook
+from flowstand.storage.tables.zones import parse_zone
+
+_NOTHING_STATED = ReadOptions()
 
 
-def read_table(path: Path, wanted: Sequence[Wanted], options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
+def read_table(path: Path, wanted: Sequence[Wanted], options: ReadOptions = _NOTHING_STATED) -> Table:
+    """The wanted columns of a file, in SI. What is ambiguous is an InputError that names the mend."""
     try:
-        frame = pd.read_csv(path, float_precision="round_trip")
-    except (OSError, ValueError) as error:
+        request = parse_request(wanted, options)
+        calendar = Calendar(request.date_order, parse_zone(options.timezone))
+        survey = survey_file(path)
+        return _read(_open(path, survey, request, options), request, calendar, survey.digest)
+    except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    found = {str(h).partition("[")[0].strip().lower(): str(h) for h in frame.columns}
-    columns = {}
-    for one in wanted:
-        if heading := found.get(one.name):
-            unit = parse_unit(heading.partition("[")[2].rstrip("] "), *one.kinds)
-            values = unit.to_si(frame[heading].to_numpy(dtype=float))
-            columns[one.name] = Column(
-                heading, unit, values, np.where(np.isnan(values), "missing", "ok").astype(object)
-            )
-    if not columns:
-        raise InputError(f"{path}: no column to use: name one with --map CHANNEL=COLUMN:UNIT")
-    time = elapsed = series = None
-    if "time" in found:
-        time = np.array([stamp.timestamp() for stamp in pd.to_datetime(frame[found["time"]], utc=True)])
-        elapsed = time - time[0]
-    if "elapsed" in found:
-        elapsed = frame[found["elapsed"]].to_numpy(dtype=float)
-    if "series" in found:
-        series = [str(label) for label in frame[found["series"]]]
-    digest = hashlib.sha256(path.read_bytes()).hexdigest()
-    return Table(columns, time, elapsed, series, [f"Read {len(frame)} rows."], digest)
+    except UnicodeError as error:
+        raise InputError(f"{path}: the text cannot be decoded ({error}): state --encoding") from error
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: there is no such file") from error
+    except OSError as error:
+        raise InputError(f"{path}: the file cannot be read: {error.strerror or error}") from error
+
+
+def _open(path: Path, survey: Survey, request: Request, options: ReadOptions) -> Grid:
+    if survey.is_zip:
+        return read_workbook(path, request, options.sheet)
+    if options.sheet is not None:
+        raise InputError("this is not a workbook: leave out --sheet")
+    typed = [column for name in request.maps for column, _ in request.readings(name)]
+    file = open_text(path, survey, options.encoding, typed)
+    with closing(file.lines()) as lines:
+        first = next(lines, "")
+    if first.startswith(labview.SIGNATURE):
+        return labview.read_labview(file)
+    if sanwa.ROW.match(first):
+        return sanwa.read_sanwa(file)
+    return read_delimited(file, request)
+
+
+def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Table:
+    mapped = find_mapped(grid.headings, request)
+    channels = find_channels(grid.headings, mapped, request)
+    clocks = find_clocks(grid, mapped, request)
+    series = find_column("series", (), grid.headings, mapped, request)
+    body = read_body(grid, channels, clocks, series)
+
+    notes = settle_decimals(list(body.numbers.values()), body.lines, grid, request.decimal)
+    columns = {
+        name: make_column(name, channel, body, request.scales.get(name), grid.largest, notes)
+        for name, channel in channels.items()
+    }
+    for name, clock in clocks.items():
+        notes.append(f"Read {clock.heading} as {name}{f' in {clock.unit.text}' if clock.unit else ''}.")
+    labels = _series_labels(body.labels[series.index], body.lines, notes) if series else None
+    used = body.numbers.keys() | body.stamps.keys() | body.labels.keys()
+    if unused := [f"'{one.text}'" for one in grid.headings if one.text and one.index not in used]:
+        notes.append(f"Columns not used: {', '.join(unused)}.")
+
+    time, elapsed = read_clock(body, clocks, grid.start, calendar, notes)
+    if elapsed is not None:
+        values = [column.values for column in columns.values()]
+        leading = "elapsed" if "elapsed" in clocks else "time"
+        rows, shifts = order_rows(elapsed, values, body.lines, leading, notes)
+        columns = {n: replace(c, values=c.values[rows], status=c.status[rows]) for n, c in columns.items()}
+        elapsed = elapsed[rows] + shifts
+        time = time if time is None else time[rows] + shifts
+        labels = labels if labels is None else labels[rows]
+    count = len(body.lines if elapsed is None else elapsed)
+    notes = [
+        f"Read {count} row{'s' * (count > 1)} from {grid.description}.",
+        *grid.notes,
+        *notes,
+        *body.notes,
+    ]
+    return Table(columns, time, elapsed, None if labels is None else labels.tolist(), notes, digest)
+
+
+def _series_labels(labels: Texts, lines: Lines, notes: list[str]) -> Texts:
+    """Merged cells, and people who type, label only the first row of a series."""
+    blank = [row for row, label in enumerate(labels) if not label]
+    if blank and blank[0] > 0 and len(blank) < len(labels):
+        for row in blank:
+            labels[row] = labels[row - 1]
+        notes.append(f"The series is blank on {name_lines(lines[blank])}: the label above applies.")
+    return labels

@@ -1,0 +1,132 @@
+"""Which columns tell the time. A heading like "time" says too little, so the cells decide."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from flowstand.errors import InputError
+from flowstand.storage.tables.grid import Grid
+from flowstand.storage.tables.headings import Heading, fold, unit_or_none
+from flowstand.storage.tables.numbers import is_number, read_number
+from flowstand.storage.tables.request import Request
+from flowstand.storage.tables.selection import Mapped, find_column, find_unit, the_one, unmapped
+from flowstand.storage.tables.stamps import split_stamp
+from flowstand.units import Kind, Unit
+
+_TIME = (Kind.TIME,)
+# Spreadsheets count days from 30 December 1899, on the wall clock.
+SPREADSHEET_DAYS = Unit("excel", Kind.TIME, 86400.0, -25569 * 86400.0)
+# The years 2001 to 2096 in seconds since 1970, which no elapsed time reaches.
+_EPOCH_FROM, _EPOCH_TO = 1e9, 4e9
+
+
+class _Content(Enum):
+    DATE = auto()
+    TIME_OF_DAY = auto()
+    DATE_AND_TIME = auto()
+    NUMBER = auto()
+    TEXT = auto()
+    NOTHING = auto()
+
+
+@dataclass(frozen=True)
+class ClockColumn:
+    heading: Heading
+    unit: Unit | None = None  # if it holds numbers, and not dates or hours and minutes
+
+
+def find_clocks(grid: Grid, mapped: Mapped, request: Request) -> dict[str, ClockColumn]:
+    """The columns that serve as "elapsed", "time" and "date", as far as there are any."""
+    clocks = {}
+    if heading := find_column("elapsed", _TIME, grid.headings, mapped, request):
+        content = _content(grid, heading)
+        if content is not _Content.NOTHING:
+            clocks["elapsed"] = _elapsed(grid, heading, content, mapped)
+    if "time" in request.ignored:
+        return clocks
+    free = unmapped(grid.headings, mapped)
+    named = [mapped["time"][0]] if "time" in mapped else [h for h in free if _is_time(h)]
+    times: list[tuple[ClockColumn, _Content]] = []
+    for heading in named:
+        content = _content(grid, heading)
+        stated = mapped["time"][1] if "time" in mapped else ""
+        is_date = fold(heading.name) == "date" and "time" not in mapped
+        if content in (_Content.TIME_OF_DAY, _Content.DATE_AND_TIME):
+            times.append((ClockColumn(heading), content))
+        elif content is _Content.NUMBER and (unit := _since_1970(grid, heading, stated)):
+            times.append((ClockColumn(heading, unit), content))
+        elif content is _Content.NUMBER and (unit := unit_or_none(stated or _own_unit(heading), *_TIME)):
+            if "elapsed" not in clocks and "elapsed" not in request.ignored:
+                clocks["elapsed"] = ClockColumn(heading, unit)
+            elif "elapsed" in clocks and clocks["elapsed"].heading in named:
+                the_one("elapsed", [clocks["elapsed"].heading, heading])
+        elif content in (_Content.NUMBER, _Content.TEXT) and "elapsed" not in clocks and not is_date:
+            raise _unknown_time(grid, heading)
+    if the_one("time", [column.heading for column, _ in times]):
+        clocks["time"], content = times[0]
+        if content is _Content.TIME_OF_DAY and (date := _date(grid, free, mapped, request)):
+            clocks["date"] = ClockColumn(date)
+    return clocks
+
+
+def _is_time(heading: Heading) -> bool:
+    # Alone, "t" is as often a temperature.
+    is_t = fold(heading.name) == "t" and _own_unit(heading) in ("s", "ms", "min", "h")
+    return is_t or heading.is_named("time", _TIME)
+
+
+def _own_unit(heading: Heading) -> str:
+    return heading.bracketed or heading.unit_after("time", _TIME) or heading.unit_below
+
+
+def _content(grid: Grid, heading: Heading) -> _Content:
+    cells = grid.column(heading.index)
+    stamps = [split_stamp(cell) for cell in cells]
+    dates, times = ([stamp[part] for stamp in stamps if stamp[part]] for part in (0, 1))
+    if dates:
+        # A workbook gives a plain date as its midnight.
+        is_date = (all(re.fullmatch("[0:]+", time) for time in times) and len(times) != 1) or len(times) == 0
+        return _Content.DATE if is_date else _Content.DATE_AND_TIME
+    counts = Counter({_Content.TIME_OF_DAY: len(times), _Content.NUMBER: sum(map(is_number, cells))})
+    content, count = counts.most_common(1)[0]
+    return content if count else _Content.TEXT if cells else _Content.NOTHING
+
+
+def _elapsed(grid: Grid, heading: Heading, content: _Content, mapped: Mapped) -> ClockColumn:
+    if content is _Content.NUMBER:
+        return ClockColumn(heading, find_unit("elapsed", _TIME, heading, mapped))
+    first = grid.column(heading.index)[0]
+    if content is not _Content.TIME_OF_DAY or first.count(":") < 2:
+        raise InputError(
+            f"{heading}: '{first}' is neither a number nor h:mm:ss: "
+            "mend it, or leave the column out with --map elapsed=none"
+        )
+    return ClockColumn(heading)
+
+
+def _since_1970(grid: Grid, heading: Heading, stated: str) -> Unit | None:
+    if stated.lower() == SPREADSHEET_DAYS.text:
+        return SPREADSHEET_DAYS
+    first = read_number(next(filter(is_number, grid.column(heading.index))))[0]
+    given = unit_or_none(stated or _own_unit(heading), *_TIME)
+    guesses = [Unit(text, Kind.TIME, 1000.0**-n) for n, text in enumerate(("s", "ms", "us", "ns"))]
+    units = [given] if given else guesses
+    return next((unit for unit in units if _EPOCH_FROM <= unit.to_si(first) < _EPOCH_TO), None)
+
+
+def _date(grid: Grid, free: list[Heading], mapped: Mapped, request: Request) -> Heading | None:
+    if "date" in mapped:
+        return mapped["date"][0]
+    named = [h for h in free if fold(h.name) in ("date", "data", "datum") and "date" not in request.ignored]
+    dated = [h for h in named if any(split_stamp(cell)[0] for cell in grid.column(h.index))]
+    return the_one("date", dated)
+
+
+def _unknown_time(grid: Grid, heading: Heading) -> InputError:
+    number = heading.index + 1
+    return InputError(
+        f"{heading}: cannot tell what time '{grid.column(heading.index)[0]}' is. "
+        f"State --map elapsed={number}:s (or another unit) for elapsed time, "
+        f"--map time={number}:excel for a spreadsheet's day numbers, or --map time=none for a table of points"
+    )

@@ -1,0 +1,69 @@
+"""Whether the mark in "1,185" or "1.185" is a decimal mark or groups thousands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowstand.errors import InputError
+from flowstand.storage.tables.body import Numbers
+from flowstand.storage.tables.grid import Grid, Lines
+from flowstand.storage.tables.numbers import Form, Forms, read_numbers
+
+_SURE = {"point": Form.POINT, "comma": Form.COMMA}
+_DOUBTFUL = {"point": Form.POINT_OR_THOUSANDS, "comma": Form.COMMA_OR_THOUSANDS}
+_OTHER = {"point": "comma", "comma": "point"}
+
+
+def settle_decimals(columns: Sequence[Numbers], lines: Lines, grid: Grid, stated: str | None) -> list[str]:
+    """Mends the columns' values in place, and says which mark they use."""
+    in_file = {mark for column in columns for mark in _shown(column.forms)}
+    used = set(in_file)
+    notes = []
+    for column in columns:
+        own = _shown(column.forms)
+        if stated and own == {_OTHER[stated]}:
+            line = lines[np.argmax(column.forms == _SURE[_OTHER[stated]])]
+            raise InputError(
+                f"{column.heading} has a decimal {_OTHER[stated]} from line {line} on: "
+                f"leave out --decimal {stated}"
+            )
+        doubtful = np.isin(column.forms, list(_DOUBTFUL.values()))
+        if not doubtful.any():
+            continue
+        marks = {stated} if stated else own or in_file or _customary(column, grid)
+        if len(marks) != 1:
+            raise _ambiguity(column, lines, int(np.argmax(doubtful)))
+        (mark,) = marks
+        used.add(mark)
+        thousands = column.forms == _DOUBTFUL[_OTHER[mark]]
+        if thousands.any():
+            column.values[thousands] = np.round(column.values[thousands] * 1000)
+            first = np.argmax(thousands)
+            notes.append(
+                f"In {column.heading} a {_OTHER[mark]} groups thousands: "
+                f"line {lines[first]} holds {column.values[first]:.0f}."
+            )
+    return [f"Numbers have a decimal {' or '.join(sorted(used))}."] * bool(used) + notes
+
+
+def _shown(forms: Forms) -> set[str]:
+    return {mark for mark, form in _SURE.items() if (forms == form).any()}
+
+
+def _customary(column: Numbers, grid: Grid) -> set[str]:
+    """The mark to go by when no column in use shows one."""
+    if grid.decimal:
+        return {grid.decimal}
+    if grid.plain_csv and not (column.forms == Form.COMMA_OR_THOUSANDS).any():
+        return {"point"}
+    return _shown(read_numbers([cell for _, cells in grid.sample for cell in cells])[1])
+
+
+def _ambiguity(column: Numbers, lines: Lines, row: int) -> InputError:
+    mark = "point" if column.forms[row] == Form.POINT_OR_THOUSANDS else "comma"
+    value = column.values[row]
+    text = f"{value:.3f}".replace(".", "." if mark == "point" else ",")
+    return InputError(
+        f"line {lines[row]}, {column.heading}: '{text}' may be {value:g} (state --decimal {mark}) "
+        f"or {value * 1000:.0f} (state --decimal {_OTHER[mark]})"
+    )

@@ -1,0 +1,121 @@
+"""Where the headings and the data are among the first rows of a file."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from flowstand.storage.tables.grid import Row, name_lines
+from flowstand.storage.tables.headings import Heading, split_brackets, unit_or_none
+from flowstand.storage.tables.numbers import Form, is_number, read_number
+from flowstand.storage.tables.request import Request
+from flowstand.storage.tables.stamps import is_stamp
+
+_HEADING_ROWS = 4  # names, units and what a logger adds to them
+_SPLIT_WRONGLY = re.compile(r"\d[;\t]|[;\t]-?\d")
+
+
+@dataclass(frozen=True)
+class Layout:
+    headings: list[Heading]
+    sample: list[Row]
+    known: int  # how many headings are asked for
+    weight: float  # how much the rows look like data
+    notes: list[str]
+
+    @property
+    def first_line(self) -> int:
+        return self.sample[0][0]
+
+    @property
+    def is_headed(self) -> bool:
+        return any(heading.text for heading in self.headings)
+
+
+def find_layout(rows: Sequence[Row], request: Request) -> Layout | None:
+    """The table among `rows`: by the headings that are asked for, or else by where the numbers are."""
+    rows = [row for row in rows if any(cell.strip() for cell in row[1])]
+    values = [frozenset(i for i, cell in enumerate(cells) if _is_value(cell)) for _, cells in rows]
+    weights = [_weight(cells, found) for (_, cells), found in zip(rows, values, strict=True)]
+    if not any(weights):
+        return None
+    known, header, start = _by_names(rows, values, request) or _by_shape(rows, values, weights)
+    sample = rows[start:]
+    notes = []
+    if header is None:
+        width = Counter(len(cells) for _, cells in sample).most_common(1)[0][0]
+        headings = [Heading(index, "") for index in range(width)]
+    else:
+        between = [cells for _, cells in rows[header + 1 : start]]
+        headings = [
+            Heading(index, " ".join(text.split()), tuple(c[index] for c in between if index < len(c)))
+            for index, text in enumerate(rows[header][1])
+        ]
+        notes.append(f"The headings are on {name_lines([line for line, _ in rows[header:start]])}.")
+    if above := rows[: start if header is None else header]:
+        notes.append(f"Skipped {name_lines(range(above[0][0], above[-1][0] + 1))}: above the table.")
+    return Layout(headings, sample, known, sum(weights[start:]), notes)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_stamp(cell)
+
+
+def _weight(cells: list[str], values: frozenset[int]) -> float:
+    share = len(values) / sum(1 for cell in cells if cell.strip())
+    return share / 4 if any(_SPLIT_WRONGLY.search(cell) for cell in cells) else share
+
+
+def _by_names(
+    rows: Sequence[Row], values: list[frozenset[int]], request: Request
+) -> tuple[int, int | None, int] | None:
+    found = []
+    for at, (_, cells) in enumerate(rows):
+        if len(values[at]) > len(cells) / 2 and not request.maps:
+            continue
+        known = {i for i, c in enumerate(cells) if i not in values[at] and request.knows(Heading(i, c))}
+        # "Temperature,20" is a line of a preamble.
+        if not known or (len(known) == 1 and values[at]):
+            continue
+        start = next((row for row in range(at + 1, len(rows)) if values[row] & known), None)
+        if start is None:
+            continue
+        # Readings may be absent from the first rows.
+        start = next((row for row in range(at + 1, start) if _is_absent(rows[row][1], known)), start)
+        if start - at <= _HEADING_ROWS:
+            found.append((len(known), -start, at))
+    if not found:
+        return None
+    count, negated_start, header = max(found)
+    return count, header, -negated_start
+
+
+def _is_absent(cells: list[str], columns: set[int]) -> bool:
+    own = [cells[index] for index in columns if index < len(cells)]
+    is_blank = all(read_number(cell)[1] is Form.MISSING for cell in own)
+    return is_blank and (any(map(str.isalpha, "".join(own))) or any(map(is_number, cells)))
+
+
+def _by_shape(
+    rows: Sequence[Row], values: list[frozenset[int]], weights: list[float]
+) -> tuple[int, int | None, int]:
+    runs = [list(run) for is_data, run in groupby(range(len(rows)), lambda at: weights[at] > 0) if is_data]
+    longest = max(reversed(runs), key=lambda run: sum(weights[at] ** 2 for at in run))
+    shapes = [(len(cells), found) for (_, cells), found in zip(rows, values, strict=True)]
+    width, usual = Counter(shapes[at] for at in longest).most_common(1)[0][0]
+    start = shapes.index((width, usual))
+    while start and len(rows[start - 1][1]) == width and 2 * len(values[start - 1] & usual) > len(usual):
+        start -= 1
+    candidates = [
+        at
+        for at in range(max(0, start - _HEADING_ROWS), start)
+        if max(usual) < len(rows[at][1]) <= width + 1 and any(map(str.isalpha, "".join(rows[at][1])))
+    ]
+    return 0, max(candidates, key=lambda at: (_as_names(rows[at][1]), at), default=None), start
+
+
+def _as_names(cells: list[str]) -> int:
+    """How many different names a row holds, units apart."""
+    names = {split_brackets(cell)[0] for cell in cells} - {""}
+    return sum(1 for name in names if len(name) == 1 or not unit_or_none(name))

@@ -1,0 +1,108 @@
+"""Logs of Sanwa PC Link: no headings, and each reading between its channel's name and its unit."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+
+from flowstand.errors import InputError
+from flowstand.storage.tables.grid import SAMPLE_ROWS, Grid, Rows, name_lines
+from flowstand.storage.tables.headings import Heading
+from flowstand.storage.tables.numbers import Stored, read_number
+from flowstand.storage.tables.text import TextFile
+
+ROW = re.compile(r"(\d+),((?:[\d/.-]+[ ,])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)),(CH\d+,.*)")
+_READING = re.compile(r"(CH\d+), *([+-]?\d+,\d+|[^,]*),([^,]*)(,?)")
+# No range of a multimeter shows more volts, amperes or degrees.
+_LARGEST = 2000.0
+# The meters take turns within a fraction of a second.
+_SAME_SCAN = 2.0
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    count: str
+    clock: str
+    seconds: float
+    readings: dict[str, tuple[str, str]]  # the value and unit of each channel that has one
+
+
+def read_sanwa(file: TextFile) -> Grid:
+    with closing(file.lines()) as lines:
+        head = list(islice(_parse(lines, []), SAMPLE_ROWS))
+    units = {name: unit for line in reversed(head) for name, (_, unit) in line.readings.items()}
+    names = sorted(units)
+    headings = [Heading(0, "No"), Heading(1, "time")]
+    headings += [Heading(i, name, (re.sub("^DC", "", units[name]),)) for i, name in enumerate(names, 2)]
+    notes: list[str] = []
+
+    def rows(channels: Sequence[int]) -> Rows:
+        other: list[int] = []
+        used = {name: units[name] for index, name in enumerate(names, 2) if index in channels}
+        with closing(file.lines()) as lines:
+            for line in _scans(_parse(lines, other), used, notes):
+                yield line.number, _cells(line, names)
+        if other:
+            notes.append(f"Skipped {name_lines(other)}: not readings.")
+
+    sample = [(line.number, _cells(line, names)) for line in head]
+    return Grid(f"a Sanwa PC Link log in {file.encoding}", headings, sample, rows, notes, largest=_LARGEST)
+
+
+def _parse(lines: Iterator[str], other: list[int]) -> Iterator[_Line]:
+    for number, text in enumerate(lines, 1):
+        if row := ROW.match(text):
+            readings = {
+                name: (value, unit.strip())
+                for name, value, unit, closed in _READING.findall(row[6])
+                if value and (closed or text.endswith("\n"))
+            }
+            seconds = int(row[3]) * 3600 + int(row[4]) * 60 + float(row[5].replace(",", "."))
+            yield _Line(number, row[1], re.sub(r",(?=\d+:)", " ", row[2]), seconds, readings)
+        elif text.strip():
+            other.append(number)
+
+
+def _scans(lines: Iterator[_Line], units: dict[str, str], notes: list[str]) -> Iterator[_Line]:
+    """Lines with a reading of every channel in use. No reading serves twice."""
+    waiting: list[_Line] = []
+    joined: list[int] = []
+    left: list[int] = []
+    for line in lines:
+        own = units.keys() & line.readings.keys()
+        for name in own:
+            if line.readings[name][1] not in (units[name], ""):
+                raise InputError(
+                    f"line {line.number}: {name} changes from {units[name]} to {line.readings[name][1]}: "
+                    "split the file there, and log with the meter's range held"
+                )
+        if not own:
+            left.append(line.number)
+            continue
+        stale = [
+            old
+            for old in waiting
+            if own & old.readings.keys() or abs(line.seconds - old.seconds) > _SAME_SCAN
+        ]
+        left += [old.number for old in stale]
+        waiting = [old for old in waiting if old not in stale] + [line]
+        readings = {name: reading for one in waiting for name, reading in one.readings.items()}
+        if units.keys() <= readings.keys():
+            joined += [old.number for old in waiting[:-1]]
+            yield _Line(line.number, line.count, line.clock, line.seconds, readings)
+            waiting = []
+    if joined:
+        notes.append(f"Joined {name_lines(joined)} to the next, which holds the other channel's reading.")
+    if left := left + [old.number for old in waiting]:
+        notes.append(f"Skipped {name_lines(left)}: a channel in use was not read.")
+
+
+def _cells(line: _Line, names: list[str]) -> list[str]:
+    texts = [line.readings.get(name, ("", ""))[0] for name in names]
+    # PC Link never groups thousands, so either mark is a decimal mark.
+    values = [read_number(text)[0] for text in texts]
+    exact = [Stored(repr(v)) if math.isfinite(v) else text for text, v in zip(texts, values, strict=True)]
+    return [line.count, line.clock, *exact]

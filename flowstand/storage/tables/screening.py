@@ -1,0 +1,130 @@
+"""Which rows below the headings can be data, going by their shape and their labels."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from flowstand.errors import InputError
+from flowstand.storage.tables.grid import Grid, Row
+from flowstand.storage.tables.headings import Heading, fold, unit_or_none
+from flowstand.storage.tables.numbers import Form, is_number, read_number
+from flowstand.storage.tables.stamps import is_stamp
+
+_CHUNK = 4096
+_SUMMARY = re.compile(
+    r"\W*(?:(?:grand |sub)?totals?|sum|summary|statistics|mean|average|avg|median|min(?:imum)?|max(?:imum)?"
+    r"|s\.?d|st(?:an)?d(?:ard)?[. ]*(?:dev(?:iation)?|err(?:or)?)?|variance|count"
+    r"|[sś]redni[ao]|suma|razem|maks(?:imum)?|odch\w*[. ]*(?:st\w*)?|mittelwert|summe)"
+    r"(?: values?)?\W*(?:[:=(\[].*)?",
+    re.IGNORECASE,
+)
+_SUMMARY_ROW = "a summary, not data"
+TOO_WIDE = "more fields than there are headings"
+NOT_DATA = "no readings"
+
+
+class Screen:
+    """Passes the rows that fit the table, and keeps account of the others."""
+
+    def __init__(self, grid: Grid, channels: Sequence[int], used: Sequence[int], *, is_dated: bool) -> None:
+        self.skipped: dict[str, list[int]] = defaultdict(list)  # line numbers, by reason
+        self.other_headings: int | None = None  # the line on which a different table begins
+        self._grid, self._channels, self._used = grid, channels, used
+        # Beside a time of day, "max" is a remark unless it opens the row.
+        self._label_cells = int(0 not in used) if is_dated else len(grid.headings)
+        self._is_summary_block = False
+        # Writers leave out empty text at the end of a row, but a row that lacks a number is broken.
+        filled = Counter(i for _, cells in grid.sample for i, cell in enumerate(cells) if is_number(cell))
+        numeric = [i for i, n in filled.items() if n > len(grid.sample) / 2 and i < len(grid.headings)]
+        self._narrowest = max([*used, *numeric]) + 1
+
+    def chunks(self, rows: Iterator[Row]) -> Iterator[list[Row]]:
+        width = len(self._grid.headings)
+        chunk = list(islice(rows, _CHUNK))
+        recent: list[Row] = []
+        while chunk:
+            following = list(islice(rows, _CHUNK))
+            recent = (recent + chunk)[-20:]
+            if not following and self._is_cut_short(recent):
+                self.skipped["cut short"].append(chunk.pop()[0])
+            if self._label_cells or not all(self._narrowest <= len(cells) <= width for _, cells in chunk):
+                chunk = [row for row in chunk if self._passes(row)]
+            if chunk:
+                yield chunk
+            chunk = following
+
+    def reject(self, row: Row, reason: str) -> None:
+        line, cells = row
+        if not any(cell.strip() for cell in cells):
+            return
+        if all(self._repeats(index, cells) for index in self._used):
+            reason, self._is_summary_block = "the headings again", False
+        elif any(_SUMMARY.fullmatch(cell) for cell in cells):
+            reason = _SUMMARY_ROW
+        elif self.other_headings is None and self._heads_another_table(cells):
+            self.other_headings = line
+        self.skipped[reason].append(line)
+
+    def check(self, last_line: int, rows: int) -> None:
+        """Refuses a file whose skipped rows cast doubt on the rest."""
+        if self.other_headings is not None and self.other_headings < last_line:
+            raise InputError(
+                f"line {self.other_headings}: the headings or units change: split the file there"
+            )
+        wide = self.skipped.get(TOO_WIDE, [])
+        if len(wide) > rows / 100:
+            raise InputError(
+                f"line {wide[0]} has {TOO_WIDE}. If commas both separate fields and stand in numbers, "
+                "save the file with semicolons or tabs; if not, give every column a heading"
+            )
+
+    def _passes(self, row: Row) -> bool:
+        cells = row[1]
+        labels = [cell for cell in cells[: self._label_cells] if cell[:1] not in "0123456789-"]
+        is_summary = any(map(_SUMMARY.fullmatch, labels))
+        if is_summary or self._is_summary_block:
+            # A label on a line of its own has its figures below it.
+            self._is_summary_block |= sum(1 for cell in cells if cell.strip()) == 1
+            reason = _SUMMARY_ROW
+        elif len(cells) < self._narrowest:
+            reason = "too few fields"
+        elif any(map(str.strip, cells[len(self._grid.headings) :])) and not self._ends_in_remark(cells):
+            reason = TOO_WIDE if any(is_number(cells[index]) for index in self._channels) else NOT_DATA
+        else:
+            return True
+        self.reject(row, reason)
+        return False
+
+    def _ends_in_remark(self, cells: list[str]) -> bool:
+        """Whether the fields too many come from separators in free text, behind all that is read."""
+        last = max(self._used)
+        if last not in self._channels or last + 1 == len(self._grid.headings):
+            return False
+        after = cells[max(last + 1, self._narrowest)]
+        return read_number(after)[1] is Form.UNREADABLE and not is_stamp(after)
+
+    def _repeats(self, index: int, cells: list[str]) -> bool:
+        heading = self._grid.headings[index]
+        return index < len(cells) and fold(cells[index]) in map(fold, (heading.text, *heading.below))
+
+    def _heads_another_table(self, cells: list[str]) -> bool:
+        names = {fold(self._grid.headings[index].name) for index in self._used} - {""}
+        present = [index for index in self._channels if index < len(cells) and not is_number(cells[index])]
+        if len(present) < len(self._channels):
+            return False
+        headings = [Heading(index, cell) for index, cell in enumerate(cells)]
+        return (
+            any(fold(heading.name) in names for heading in headings)
+            or any(unit_or_none(headings[index].bracketed) for index in present)
+            or all(unit_or_none(headings[index].name) for index in present)
+        )
+
+    def _is_cut_short(self, recent: list[Row]) -> bool:
+        """Whether a logger that writes a fixed number of decimals stopped within the last number."""
+        last = len(recent[-1][1]) - 1
+        if not self._grid.open_ended or last not in self._used or len(recent) < 10:
+            return False
+        ends = [cells[last].strip() for _, cells in recent if last < len(cells)]
+        *earlier, final = (len(re.sub(r"^[^.,]*", "", cell)) for cell in ends)
+        return len(set(earlier)) == 1 and final < earlier[0]

@@ -1,0 +1,56 @@
+"""Local times as UTC, through the changes to and from summer time."""
+
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from flowstand.errors import InputError
+from flowstand.storage.tables.grid import Lines
+from flowstand.storage.tables.stamps import utc_offset
+from flowstand.storage.tables.table import Floats
+
+_QUARTER_HOUR = 900  # clocks change on one
+_MEND = "state the logger's zone, or its fixed offset like --timezone +01:00"
+
+
+def parse_zone(text: str | None) -> tzinfo | None:
+    """The zone that --timezone names. None stands for this PC's."""
+    if text is None:
+        return None
+    if (offset := utc_offset(text.strip())) is not None:
+        return timezone(timedelta(seconds=offset))
+    for name in available_timezones():
+        if name.casefold() == text.strip().casefold():
+            return ZoneInfo(name)
+    raise InputError(f"--timezone {text}: write it like Europe/Warsaw, UTC or +01:00")
+
+
+def to_utc(local: Floats, zone: tzinfo | None, lines: Lines) -> Floats:
+    """Epoch seconds for seconds since 1970 on the zone's wall clock."""
+    quarters, which = np.unique(local // _QUARTER_HOUR * _QUARTER_HOUR, return_inverse=True)
+    before, after = (np.array([_offset(q, zone, fold) for q in quarters])[which] for fold in (0, 1))
+    if (skipped := before < after).any():
+        raise InputError(
+            f"line {lines[np.argmax(skipped)]}: that time was skipped when summer time began: {_MEND}"
+        )
+    twice = np.flatnonzero(before > after)
+    for hour in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1) if len(twice) else ():
+        back = np.flatnonzero(np.diff(local[hour]) < 0)
+        has_before, has_after = hour[0] > 0, hour[-1] < len(local) - 1
+        if not len(back) and has_before == has_after:
+            raise InputError(f"line {lines[hour[0]]}: that time came twice when summer time ended: {_MEND}")
+        second_time = hour[back[0] + 1 :] if len(back) else hour if has_after else hour[:0]
+        before[second_time] = after[second_time]
+    utc: Floats = local - before
+    return utc
+
+
+def _offset(local: float, zone: tzinfo | None, fold: int) -> float:
+    # Windows cannot convert local times near or before 1970, where a logger's unset clock starts.
+    local = max(local, 7 * 86400)
+    wall = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=local)
+    try:
+        return local - wall.replace(fold=fold).timestamp()
+    except (OSError, OverflowError, ValueError):
+        raise InputError(f"the date {wall.date()} is out of range: mend it") from None
