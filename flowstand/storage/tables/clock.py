@@ -54,9 +54,16 @@ def read_clock(
     elif start and elapsed is not None:
         dates: dict[str, int] = {}
         time = _from_stamps(read_stamps([start], dates), list(dates), body.lines, calendar, notes) + elapsed
-    if elapsed is None and time is not None:
-        elapsed = np.round(time - time.min(), 6)  # epoch seconds resolve no finer
+    if time is not None:
+        _check_years(time, body.lines)
+        if elapsed is None:
+            elapsed = np.round(time - time.min(), 6)  # epoch seconds resolve no finer
     return time, elapsed
+
+
+def _check_years(time: Floats, lines: Lines) -> None:
+    if (outside := (time < -_DAY) | (time > 200 * 365 * _DAY)).any():
+        raise InputError(f"line {lines[np.argmax(outside)]}: the date is not between 1970 and 2169: mend it")
 
 
 def _from_stamps(
@@ -81,9 +88,7 @@ def _from_wall_clock(wall: Floats, lines: Lines, calendar: Calendar, notes: list
         notes.append("The times carry no zone and are taken in this PC's; --timezone states another.")
     else:
         notes.append(f"The times are taken in {calendar.zone}.")
-    if not 0 <= wall.min() <= wall.max() < 200 * 365 * _DAY:
-        row = np.argmin(wall) if wall.min() < 0 else np.argmax(wall)
-        raise InputError(f"line {lines[row]}: the date is not between 1970 and 2169: mend it")
+    _check_years(wall, lines)
     step = -1 if wall[0] > wall[-1] + 3600 else 1  # newest first
     return to_utc(wall[::step], calendar.zone, lines[::step])[::step]
 

@@ -86,7 +86,8 @@ def _content(grid: Grid, heading: Heading) -> _Content:
     dates, times = ([stamp[part] for stamp in stamps if stamp[part]] for part in (0, 1))
     if dates:
         # A workbook gives a plain date as its midnight.
-        is_date = (all(re.fullmatch("[0:]+", time) for time in times) and len(times) != 1) or len(times) == 0
+        is_midnight = all(re.fullmatch("[0:]+", time) for time in times)
+        is_date = is_midnight and (len(times) != 1 or fold(heading.name) == "date")
         return _Content.DATE if is_date else _Content.DATE_AND_TIME
     counts = Counter({_Content.TIME_OF_DAY: len(times), _Content.NUMBER: sum(map(is_number, cells))})
     content, count = counts.most_common(1)[0]

@@ -63,7 +63,8 @@ def find_channels(headings: Sequence[Heading], mapped: Mapped, request: Request)
         name, kinds = next(iter(request.channels.items()))
         raise InputError(
             f"found no column for {' or '.join(request.channels)}. {list_columns(headings)}. "
-            f"Name one with --map CHANNEL=COLUMN[:UNIT], like --map {name}={min(2, len(headings))}:{kinds[0].si}"
+            f"Name one with --map CHANNEL=COLUMN[:UNIT], "
+            f"like --map {name}={min(2, len(headings))}:{kinds[0].si}"
         )
     for name in request.scales.keys() - channels.keys():
         raise InputError(f"--scale {name}: found no column for {name}: name it with --map {name}=COLUMN")

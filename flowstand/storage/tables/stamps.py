@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _STAMP = re.compile(
     rf"(?:(\d{{1,5}}):([0-5]\d)(?::([0-5]\d|60)(?:[.,](\d+)|:(\d{{3}}))?)?\s*(?:([AP])\.?M\.?)?\s*({_OFFSET})?)?",
     re.IGNORECASE,
 )
+_EXPORTED = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z", re.ASCII)
 _NOTHING = (-1, math.nan, math.nan)
 
 
@@ -51,6 +53,9 @@ def read_stamps(cells: Sequence[str], dates: dict[str, int]) -> Floats:
 
     New dates are added to `dates`. A time or an offset that the cell lacks is NaN.
     """
+    if all(map(_EXPORTED.fullmatch, cells)):
+        with suppress(ValueError):  # an impossible date, which is reported with its line later
+            return _read_exported(cells, dates)
     offsets: dict[str | None, float | None] = {None: math.nan}
     read: list[tuple[float, float, float]] = []
     for match in map(_STAMP.fullmatch, map(str.strip, cells)):
@@ -72,3 +77,12 @@ def read_stamps(cells: Sequence[str], dates: dict[str, int]) -> Floats:
         day = dates.setdefault(date, len(dates)) if date else -1
         read.append(_NOTHING if offset is None else (day, time, offset))
     return np.array(read, np.float64).reshape(-1, 3)
+
+
+def _read_exported(cells: Sequence[str], dates: dict[str, int]) -> Floats:
+    """The quick way, for the form that flowstand itself writes."""
+    instants = np.array([cell[:-1] for cell in cells], "datetime64[ms]")
+    days, which = np.unique(instants.astype("datetime64[D]"), return_inverse=True)
+    numbers = np.array([dates.setdefault(str(day), len(dates)) for day in days])
+    seconds = (instants - days[which]).astype(np.float64) / 1000
+    return np.column_stack([numbers[which], seconds, np.zeros(len(cells))])
