@@ -23,6 +23,7 @@ from flowstand.storage.tables.stamps import read_stamps
 from flowstand.storage.tables.table import Floats, Texts
 
 _NO_TIME = "no readable time"
+_LONGEST_TRAILER = 20
 _Arrays = dict[tuple[str, int], NDArray[Any]]  # by what they hold and their column
 
 
@@ -128,6 +129,8 @@ def _check(screen: Screen, lines: Lines, clocks: Mapping[str, ClockColumn]) -> N
     last = int(lines[-1]) if len(lines) else 0
     screen.check(last, len(lines))
     untimed = screen.skipped.get(_NO_TIME, [])
+    if last and sum(line > last for line in untimed) <= _LONGEST_TRAILER:
+        untimed = [line for line in untimed if line < last]
     if len(untimed) > max(len(lines) / 10, bool(len(lines))):
         where = " and ".join(str(clock.heading) for clock in clocks.values())
         mend = " ".join(f"--map {name}=none" for name in clocks if name != "date")

@@ -70,6 +70,14 @@ def find_clocks(grid: Grid, mapped: Mapped, request: Request) -> dict[str, Clock
     return clocks
 
 
+def suggest_clock(grid: Grid) -> list[str]:
+    """A note for a file that is read as points although a column holds times."""
+    for heading in grid.headings:
+        if _content(grid, heading) in (_Content.TIME_OF_DAY, _Content.DATE_AND_TIME):
+            return [f"The rows are read as points. For a log, state --map time={heading.index + 1}."]
+    return []
+
+
 def _is_time(heading: Heading) -> bool:
     # Alone, "t" is as often a temperature.
     is_t = fold(heading.name) == "t" and _own_unit(heading) in ("s", "ms", "min", "h")
@@ -121,6 +129,12 @@ def _date(grid: Grid, free: list[Heading], mapped: Mapped, request: Request) -> 
         return mapped["date"][0]
     named = [h for h in free if fold(h.name) in ("date", "data", "datum") and "date" not in request.ignored]
     dated = [h for h in named if any(split_stamp(cell)[0] for cell in grid.column(h.index))]
+    for heading in named:
+        if not dated and fold(heading.name) == "date" and (cells := grid.column(heading.index)):
+            raise InputError(
+                f"{heading}: '{cells[0]}' is not a date: write it like 2026-01-31, "
+                "or go by the time of day with --map date=none"
+            )
     return the_one("date", dated)
 
 

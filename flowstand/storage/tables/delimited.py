@@ -32,17 +32,23 @@ def read_delimited(file: TextFile, request: Request) -> Grid:
         head = list(islice(lines, SAMPLE_ROWS))
     separator, layout = _choose_separator(head, request)
 
+    headings = list(layout.headings)
+    # A comma at the end of the headings must not make room for the halves of "685,5".
+    while separator == "," and layout.is_headed and not headings[-1].text:
+        headings.pop()
+
     def rows(_: object) -> Rows:
         with closing(file.lines()) as lines:
             yield from _split(islice(lines, layout.first_line - 1, None), separator, layout.first_line)
 
     return Grid(
         f"{file.encoding} text {_SEPARATORS[separator]}",
-        layout.headings,
+        headings,
         layout.sample,
         rows,
         layout.notes,
         plain_csv=separator in (",", " ", _ONE_COLUMN),
+        has_commas=separator == ",",
         open_ended=file.open_ended,
     )
 
@@ -59,20 +65,26 @@ def _choose_separator(head: list[str], request: Request) -> tuple[str, Layout]:
     if not layouts:
         raise InputError(f"found no table of numbers in the first {SAMPLE_ROWS} lines")
     best = max(layouts, key=lambda one: (layouts[one].known, layouts[one].weight))
-    single, commas = layouts[best], layouts.get(",")
-    if best != _ONE_COLUMN or single.known or not commas or commas.weight < single.weight:
-        return best, layouts[best]
-    # Lines like "685,20" are one number or two.
-    if commas.is_headed or single.is_headed:
-        is_split = commas.is_headed
-    elif request.decimal:
-        is_split = request.decimal == "point"
-    else:
-        raise InputError(
-            f"line {single.first_line}: '{single.sample[0][1][0]}' may be one number "
-            "(state --decimal comma) or two (state --decimal point)"
-        )
-    return (",", commas) if is_split else (best, single)
+    if best == _ONE_COLUMN and not layouts[best].known:
+        rivals = [one for one in ", " if one in layouts and layouts[one].weight >= layouts[best].weight]
+        if rivals and _is_split(rivals[0], layouts[best], head, request.decimal):
+            best = rivals[0]
+    return best, layouts[best]
+
+
+def _is_split(separator: str, single: Layout, head: list[str], decimal: str | None) -> bool:
+    """Whether lines like "685,20" or "1 185" hold two numbers. The line above them may tell."""
+    above = next((line.strip() for line in reversed(head[: single.first_line - 1]) if line.strip()), "")
+    if above and separator not in above:
+        return False
+    doubt = f"line {single.first_line}: '{single.sample[0][1][0]}' may be one number"
+    if separator == " ":
+        raise InputError(f"{doubt} or two: give --map the heading, or separate the columns with tabs")
+    if above and ", " not in above:
+        return True
+    if decimal is None:
+        raise InputError(f"{doubt} (state --decimal comma) or two (state --decimal point)")
+    return decimal == "point"
 
 
 def _split(lines: Iterable[str], separator: str, first: int, *, careful: bool = True) -> Rows:

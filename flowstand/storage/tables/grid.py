@@ -26,6 +26,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)  # complete only when the rows have been read
     decimal: str | None = None  # the mark that the file declares
     plain_csv: bool = False  # in which a point is a decimal point unless something says otherwise
+    has_commas: bool = False  # as separators, so that a comma in a number splits it
     start: str | None = None  # the date and time at which elapsed time is zero
     largest: float = math.inf  # a number beyond this shows that the file needs --scale
     open_ended: bool = False  # the last line has no line end

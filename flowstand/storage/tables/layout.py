@@ -105,14 +105,23 @@ def _by_shape(
     shapes = [(len(cells), found) for (_, cells), found in zip(rows, values, strict=True)]
     width, usual = Counter(shapes[at] for at in longest).most_common(1)[0][0]
     start = shapes.index((width, usual))
-    while start and len(rows[start - 1][1]) == width and 2 * len(values[start - 1] & usual) > len(usual):
+    while start and _fits(rows[start - 1][1], width, usual):
         start -= 1
     candidates = [
         at
         for at in range(max(0, start - _HEADING_ROWS), start)
         if max(usual) < len(rows[at][1]) <= width + 1 and any(map(str.isalpha, "".join(rows[at][1])))
     ]
-    return 0, max(candidates, key=lambda at: (_as_names(rows[at][1]), at), default=None), start
+    header = max(candidates, key=lambda at: (not values[at], _as_names(rows[at][1]), at), default=None)
+    return 0, header, start
+
+
+def _fits(cells: list[str], width: int, usual: frozenset[int]) -> bool:
+    """Whether a row is data, and not headings some of which are numbers."""
+    if len(cells) != width:
+        return False
+    rest = [cells[index] for index in usual if not _is_value(cells[index])]
+    return len(rest) < len(usual) and all(read_number(cell)[1] is Form.MISSING for cell in rest)
 
 
 def _as_names(cells: list[str]) -> int:

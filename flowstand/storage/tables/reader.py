@@ -9,7 +9,7 @@ from flowstand.errors import InputError
 from flowstand.storage.tables import labview, sanwa
 from flowstand.storage.tables.body import read_body
 from flowstand.storage.tables.clock import Calendar, read_clock
-from flowstand.storage.tables.clock_columns import find_clocks
+from flowstand.storage.tables.clock_columns import find_clocks, suggest_clock
 from flowstand.storage.tables.columns import make_column
 from flowstand.storage.tables.decimals import settle_decimals
 from flowstand.storage.tables.delimited import read_delimited
@@ -77,6 +77,9 @@ def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Tabl
     used = body.numbers.keys() | body.stamps.keys() | body.labels.keys()
     if unused := [f"'{one.text}'" for one in grid.headings if one.text and one.index not in used]:
         notes.append(f"Columns not used: {', '.join(unused)}.")
+
+    if not clocks and "time" not in request.ignored:
+        notes += suggest_clock(grid)
 
     time, elapsed = read_clock(body, clocks, grid.start, calendar, notes)
     if elapsed is not None:

@@ -19,6 +19,9 @@ _SUMMARY = re.compile(
     r"(?: values?)?\W*(?:[:=(\[].*)?",
     re.IGNORECASE,
 )
+# Only as the first cell, where a remark would not stand.
+_LONG_SUMMARY = re.compile(r"(?:.*\s)?(?:mean|average|totals?|std|[sś]redni[ao])(?:\W.*)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"(?:^|,)-?[1-9]\d{0,2},\d{3}(?:[.,]|$)")
 _SUMMARY_ROW = "a summary, not data"
 TOO_WIDE = "more fields than there are headings"
 NOT_DATA = "no readings"
@@ -34,13 +37,15 @@ class Screen:
         # Beside a time of day, "max" is a remark unless it opens the row.
         self._label_cells = int(0 not in used) if is_dated else len(grid.headings)
         self._is_summary_block = False
+        self._last_blank = 0
         # Writers leave out empty text at the end of a row, but a row that lacks a number is broken.
         filled = Counter(i for _, cells in grid.sample for i, cell in enumerate(cells) if is_number(cell))
         numeric = [i for i, n in filled.items() if n > len(grid.sample) / 2 and i < len(grid.headings)]
         self._narrowest = max([*used, *numeric]) + 1
+        self._shortest = min((len(c) for _, c in grid.sample if len(c) >= self._narrowest), default=0)
 
     def chunks(self, rows: Iterator[Row]) -> Iterator[list[Row]]:
-        width = len(self._grid.headings)
+        width = min(self._shortest, len(self._grid.headings))
         chunk = list(islice(rows, _CHUNK))
         recent: list[Row] = []
         while chunk:
@@ -57,12 +62,13 @@ class Screen:
     def reject(self, row: Row, reason: str) -> None:
         line, cells = row
         if not any(cell.strip() for cell in cells):
+            self._last_blank = line
             return
         if all(self._repeats(index, cells) for index in self._used):
             reason, self._is_summary_block = "the headings again", False
         elif any(_SUMMARY.fullmatch(cell) for cell in cells):
             reason = _SUMMARY_ROW
-        elif self.other_headings is None and self._heads_another_table(cells):
+        elif self.other_headings is None and self._heads_another_table(row):
             self.other_headings = line
         self.skipped[reason].append(line)
 
@@ -82,8 +88,7 @@ class Screen:
     def _passes(self, row: Row) -> bool:
         cells = row[1]
         labels = [cell for cell in cells[: self._label_cells] if cell[:1] not in "0123456789-"]
-        is_summary = any(map(_SUMMARY.fullmatch, labels))
-        if is_summary or self._is_summary_block:
+        if self._is_summary_block or (labels and self._is_summary(row, labels)):
             # A label on a line of its own has its figures below it.
             self._is_summary_block |= sum(1 for cell in cells if cell.strip()) == 1
             reason = _SUMMARY_ROW
@@ -91,10 +96,24 @@ class Screen:
             reason = "too few fields"
         elif any(map(str.strip, cells[len(self._grid.headings) :])) and not self._ends_in_remark(cells):
             reason = TOO_WIDE if any(is_number(cells[index]) for index in self._channels) else NOT_DATA
+        elif len(cells) > self._shortest and self._has_split_thousands(cells):
+            reason = TOO_WIDE
         else:
             return True
         self.reject(row, reason)
         return False
+
+    def _is_summary(self, row: Row, labels: list[str]) -> bool:
+        line, (first, *_) = row
+        is_count = fold(first) == "n" and self.skipped.get(_SUMMARY_ROW, [])[-1:] == [line - 1]
+        return is_count or bool(_LONG_SUMMARY.fullmatch(first)) or any(map(_SUMMARY.fullmatch, labels))
+
+    def _has_split_thousands(self, cells: list[str]) -> bool:
+        """Whether a row is longer than others because "1,185" pushed a number into a spare column."""
+        spare = max(self._used) + 1
+        if not self._grid.has_commas or spare >= len(cells) or not is_number(cells[spare]):
+            return False
+        return bool(_THOUSANDS.search(",".join(cells[: spare + 1])))
 
     def _ends_in_remark(self, cells: list[str]) -> bool:
         """Whether the fields too many come from separators in free text, behind all that is read."""
@@ -108,16 +127,20 @@ class Screen:
         heading = self._grid.headings[index]
         return index < len(cells) and fold(cells[index]) in map(fold, (heading.text, *heading.below))
 
-    def _heads_another_table(self, cells: list[str]) -> bool:
+    def _heads_another_table(self, row: Row) -> bool:
+        line, cells = row
         names = {fold(self._grid.headings[index].name) for index in self._used} - {""}
         present = [index for index in self._channels if index < len(cells) and not is_number(cells[index])]
         if len(present) < len(self._channels):
             return False
         headings = [Heading(index, cell) for index, cell in enumerate(cells)]
+        words = [i for i in self._used if i < len(cells) and re.match(r"\s*[^\W\d_]", cells[i])]
+        words = [i for i in words if read_number(cells[i])[1] is Form.UNREADABLE]
         return (
             any(fold(heading.name) in names for heading in headings)
             or any(unit_or_none(headings[index].bracketed) for index in present)
             or all(unit_or_none(headings[index].name) for index in present)
+            or (line == self._last_blank + 1 and len(words) == len(self._used))
         )
 
     def _is_cut_short(self, recent: list[Row]) -> bool:

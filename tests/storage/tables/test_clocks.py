@@ -45,6 +45,17 @@ def test_date_and_time_in_separate_columns(read):
     assert table.time.tolist() == [utc(2026, 1, 31, 23, 59, 59), utc(2026, 2, 1, 0, 0, 1)]
 
 
+def test_date_that_cannot_be_read_is_not_passed_over(read):
+    with pytest.raises(InputError, match="--map date=none"):
+        read(log("20260131;10:00:00", "20260201;10:00:01", heading="Date;Time"))
+
+
+def test_times_under_an_unknown_heading_are_pointed_out(read):
+    table = read(log("10:00:00", "10:00:01", heading="Zeit"))
+    assert table.elapsed is None
+    assert "The rows are read as points. For a log, state --map time=1." in table.notes
+
+
 def test_time_of_day_runs_on_past_midnight(read):
     table = read(log("23:59:59", "00:00:01"))
     assert (table.time, table.elapsed.tolist()) == (None, [0, 2])
@@ -126,7 +137,7 @@ def test_summary_that_carries_a_time_is_not_data(read):
     [
         (("10:00:00", "10:00:05", "10:00:01"), "line 4: the time goes back by 4 s"),
         (("10:00:00", "10:00:00"), "same time"),
-        (("10:00:00", "?", "?"), "no readable time.*lines 3-4"),
+        (("10:00:00", "?", "?", "10:00:03"), "no readable time.*lines 3-4"),
         (("2026-02-30 10:00",), "line 2: '2026-02-30' is not a date"),
         (("15:02.1", "15:03.1"), "cannot tell what time"),
         (("1", "2"), "--map elapsed=1:s"),

@@ -32,6 +32,7 @@ def test_one_column_with_decimal_commas_is_not_two_columns(read):
         ("dp [Pa]\n1,185\n", 1185, 1.185),
         ("dp [Pa];n\n1.185;1\n", 1.185, 1185),
         ("685,20\n971,21\n", 685, 685.2),
+        ("Run 3, plate A\n685,20\n971,21\n", 685, 685.2),
     ],
 )
 def test_doubtful_mark_is_asked_about(read, text, point, comma):
@@ -55,6 +56,16 @@ def test_own_column_settles_a_mark_before_the_others_do(read):
 def test_map_takes_a_heading_or_a_number(read, column):
     dp = read("n,AI:0 (mA)\n1,12\n", f"dp={column}").columns["dp"]
     assert (dp.unit.kind, dp.values.tolist()) == (Kind.CURRENT, [0.012])
+
+
+def test_headings_that_are_numbers_are_not_data(read):
+    assert read("n,101,102\n1,5,6\n2,7,8\n", "dp=102:Pa").columns["dp"].values.tolist() == [6, 8]
+
+
+def test_space_may_group_thousands_or_separate_columns(read):
+    assert read("dp [Pa]\n1 185\n").columns["dp"].values.tolist() == [1185]
+    with pytest.raises(InputError, match="one number or two"):
+        read("10 185\n20 186\n", "dp=1:Pa")
 
 
 def test_scale_applies_before_the_unit(read):
