@@ -11,7 +11,7 @@ from flowstand.storage.tables.headings import Heading, fold, unit_or_none
 from flowstand.storage.tables.numbers import Form, is_number, read_number
 from flowstand.storage.tables.stamps import is_stamp
 
-_CHUNK = 4096
+_CHUNK = 512  # rows; larger chunks are slower and take more memory
 _SUMMARY = re.compile(
     r"\W*(?:(?:grand |sub)?totals?|sum|summary|statistics|mean|average|avg|median|min(?:imum)?|max(?:imum)?"
     r"|s\.?d|st(?:an)?d(?:ard)?[. ]*(?:dev(?:iation)?|err(?:or)?)?|variance|count"
