@@ -182,4 +182,5 @@ def parse_quantity(text: str, *kinds: Kind, decimal_comma: bool = False) -> Quan
     """A quantity like "2,4 kPa" or "20 °C", which must be of one of `kinds`."""
     number, rest = split_number(text, decimal_comma=decimal_comma)
     unit = parse_unit(rest, *kinds)
-    return Quantity(unit.to_si(number), unit)
+    # To 15 digits, so that "95 %" is 0.95, and "2.4 kPa" is the same number as "24 mbar".
+    return Quantity(float(f"{unit.to_si(number):.15g}"), unit)

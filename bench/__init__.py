@@ -1,0 +1,1 @@
+"""Benchmarks and long trials. `python -m bench` runs them all."""

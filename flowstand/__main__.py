@@ -1,0 +1,3 @@
+from flowstand.cli import main
+
+main()

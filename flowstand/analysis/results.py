@@ -1,0 +1,218 @@
+"""The result of one series or operating point, with its budgets."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from flowstand.analysis import gum, windows
+from flowstand.analysis.model import Meter, Model, Output
+from flowstand.analysis.plates import Centric
+from flowstand.analysis.type_a import TypeA, statistics, type_a
+from flowstand.analysis.values import Array, Readings, Values
+from flowstand.errors import InputError
+
+
+@dataclass(frozen=True)
+class SourceRow:
+    name: str
+    distribution: str
+    u: float
+    dof: float | None
+    share: float
+
+
+@dataclass(frozen=True)
+class InputRow:
+    """`share` is (sensitivity · u)²/u_c²; `influence` is the relative sensitivity, ∂ln y/∂ln x."""
+
+    name: str
+    value: float
+    u: float
+    sensitivity: float
+    influence: float
+    share: float
+    distribution: str
+    sources: tuple[SourceRow, ...]
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    trials: int
+    mean: float
+    u: float
+    low: float
+    high: float
+    validated: bool
+    tolerance: float
+    coverage: float
+    stable: bool | None  # whether an adaptive run met its tolerance
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Degrees of freedom are None where they are infinite."""
+
+    value: float
+    U: float
+    u_a: float
+    n_eff: float | None
+    dof_a: float | None
+    u_b: float
+    u_c: float
+    dof: float | None
+    k: float
+    inputs: tuple[InputRow, ...]
+    monte_carlo: MonteCarlo | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """SI values, None where there is none; `reason` then says why."""
+
+    n: int = 0
+    re: float | None = None
+    U_re: float | None = None
+    dp: float | None = None
+    temperature: float | None = None
+    pressure: float | None = None
+    density: float | None = None
+    q_ref: float | None = None
+    q_m: float | None = None
+    U_q_m: float | None = None
+    c: float | None = None
+    U_c: float | None = None
+    c_e: float | None = None
+    U_c_e: float | None = None
+    e_n: float | None = None
+    epsilon: float | None = None
+    pressure_loss: float | None = None
+    reason: str | None = None
+    flags: tuple[str, ...] = ()
+    budgets: Mapping[str, Budget] = field(default_factory=dict)
+    readings: Mapping[str, float] = field(default_factory=dict)  # where the sensitivities are taken
+
+
+def _each(values: Values, count: int) -> list[Any]:
+    """A plain value for each of `count` windows."""
+    found: list[Any] = np.broadcast_to(values, count).tolist()
+    return found
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _rows(term: gum.Term, outputs: list[float], variances: list[float]) -> list[InputRow]:
+    count = len(outputs)
+    shape = " + ".join(source.distribution for source in term.sources) or "exact"
+    parts = [(source, _each(source.standard(term.value), count)) for source in term.sources]
+    rows = []
+    columns = (_each(values, count) for values in (term.value, term.u, term.sensitivity))
+    for i, (x, u, sensitivity) in enumerate(zip(*columns, strict=True)):
+        weight = sensitivity**2 / variances[i] if variances[i] else 0.0
+        sources = tuple(
+            SourceRow(s.name, s.distribution, us[i], _known(s.dof), weight * us[i] ** 2) for s, us in parts
+        )
+        rows.append(
+            InputRow(
+                term.name, x, u, sensitivity, sensitivity * x / outputs[i], weight * u * u, shape, sources
+            )
+        )
+    return rows
+
+
+def _budgets(values: list[float], combined: gum.Combined) -> list[Budget | None]:
+    count, scatter = len(values), combined.type_a
+    variances = _each(combined.u_c**2, count)
+    inputs = zip(*(_rows(term, values, variances) for term in combined.terms), strict=True)
+    figures = (scatter.u, scatter.n_eff, scatter.dof, combined.u_b, combined.u_c, combined.dof, combined.k)
+    return [
+        Budget(value, k * u_c, u_a, _known(n_eff), _known(dof_a), u_b, u_c, _known(dof), k, rows)
+        if math.isfinite(value + u_c)
+        else None
+        for value, rows, u_a, n_eff, dof_a, u_b, u_c, dof, k in zip(
+            values, inputs, *(_each(figure, count) for figure in figures), strict=True
+        )
+    ]
+
+
+def _results(window: windows.Windows) -> list[Result]:
+    model, count = window.model, np.size(window.values["q_m"])
+    figures = dict(window.values)
+    if isinstance(model.meter.plate, Centric):
+        figures["pressure_loss"] = Centric.pressure_loss(model.beta, figures["c"], model["dp"])
+    values, flags, reasons, readings = (
+        {name: _each(column, count) for name, column in group.items()}
+        for group in (figures, window.flags, window.reasons, model.readings)
+    )
+    budgets = {
+        name: _budgets(values[name], budget) for name, budget in window.budgets.items() if name != "re"
+    }
+    return [
+        Result(
+            n=window.n,
+            reason=next((name for name, holds in reasons.items() if holds[i]), None),
+            flags=tuple(name for name, holds in flags.items() if holds[i] and budgets["q_m"][i]),
+            budgets={name: budget for name, column in budgets.items() if (budget := column[i])},
+            readings={name: column[i] for name, column in readings.items()},
+            **{name: _known(column[i]) for name, column in values.items()},
+        )
+        for i in range(count)
+    ]
+
+
+def analyse_each(meter: Meter, samples: Readings, n: int, period: float) -> list[Result]:
+    """The results of series of `n` samples each, laid end to end."""
+    with np.errstate(all="ignore"):
+        return _results(windows.evaluate(meter, samples, n, period, overlap=False))
+
+
+def analyse(meter: Meter, samples: Readings, period: float) -> Result:
+    """The result of one series. One unusable sample leaves out every result that needs it."""
+    n = len(samples["dp"])
+    return analyse_each(meter, samples, n, period)[0] if n else Result(reason="no_samples")
+
+
+def analyse_point(
+    meter: Meter, readings: Mapping[str, float], observations: Array | None = None, period: float = 1.0
+) -> Result:
+    """The result at stated readings. `observations` of q_m give its value and its Type A."""
+    with np.errstate(all="ignore"):
+        model = Model(meter, windows.usable(readings))
+        outputs: list[Output] = ["q_m", "c_e", "re"] if model.has("reference_flow") else ["q_m", "re"]
+        means = {output: model.output(output) for output in outputs}
+        scatter = dict.fromkeys(outputs, TypeA())
+        if observations is not None:
+            stats = statistics(observations)
+            means["q_m"] = stats.mean
+            scatter["q_m"] = type_a(stats, windows.declared_damping(meter, "q_m", False, period))
+        window = windows.at_means(
+            model, 1 if observations is None else len(observations), means, scatter, windows.MAIN_INPUTS
+        )
+        window.values["q_ref"] = model.q_ref
+        window.reasons["dp_not_positive"] = not readings["dp"] > 0
+        window.reasons["no_fluid_properties"] = np.isnan(model.q_m)
+        return _results(window)[0]
+
+
+def readings_at_flow(meter: Meter, flow: float, conditions: Mapping[str, float]) -> dict[str, float]:
+    """The readings at which the plate passes this mass flow. `conditions` are temperature and pressure."""
+    dp = 100.0
+    with np.errstate(all="ignore"):
+        for _ in range(200):
+            model = Model(meter, {**conditions, "dp": np.float64(dp)})
+            ratio = flow / float(model.q_m)
+            if not ratio > 0:
+                break
+            if abs(ratio - 1) < 1e-13:
+                readings = {**conditions, "dp": dp}
+                if "reference_flow" in meter.inputs:
+                    readings["reference_flow"] = flow / float(
+                        model["density"] if meter.volume_reference else 1
+                    )
+                return readings
+            dp *= ratio**2
+    raise InputError(f"no Δp gives a flow of {flow:.6g} kg/s through this plate at these conditions")

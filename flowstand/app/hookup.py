@@ -1,0 +1,76 @@
+"""Getting hold of a stand's buses, real or simulated, and of nobody else's."""
+
+import hashlib
+import math
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from flowstand.app.simulation import Simulation
+from flowstand.daq.bus import Bus
+from flowstand.daq.clock import Clock, RealClock, VirtualClock
+from flowstand.daq.profile import BusSettings, SerialPort
+from flowstand.errors import InputError
+from flowstand.standfile.stand import Stand
+from flowstand.storage.locks import holding
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Simulate the stand, in real time unless a `speed` is given; infinity is as fast as the PC can."""
+
+    speed: float | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.speed is not None and not 0 < self.speed <= math.inf:
+            raise InputError("--speed must be more than zero")
+
+
+@dataclass(frozen=True)
+class Hookup:
+    clock: Clock
+    buses: Mapping[str, Bus]
+    simulation: Simulation | None = None
+
+
+def used_buses(stand: Stand) -> list[BusSettings]:
+    devices = [channel.device for channel in stand.channels.values() if channel.device]
+    devices += [stand.actuator.device] if stand.actuator else []
+    return [bus for name, bus in stand.buses.items() if any(device.bus == name for device in devices)]
+
+
+def _bus_lock(bus: BusSettings) -> Path:
+    name = str(bus.port)
+    if isinstance(bus.port, SerialPort) and Path(name).is_absolute():
+        name = os.path.realpath(name)
+    digest = hashlib.sha256(name.lower().replace("localhost", "127.0.0.1").encode()).hexdigest()
+    return Path(tempfile.gettempdir()) / f"flowstand-{digest[:16]}.lock"
+
+
+@contextmanager
+def hook_up(
+    stand: Stand, simulated: Simulated | None, by_hand: bool = False, not_before: float = 0.0
+) -> Iterator[Hookup]:
+    """No port is opened yet. A virtual clock starts at `not_before` (UTC) if that is still to come."""
+    stand.require_instruments()
+    with ExitStack() as stack:
+        clock: Clock = RealClock()
+        settings, simulation = used_buses(stand), None
+        if simulated:
+            if simulated.speed is not None:
+                clock = VirtualClock(simulated.speed, max(clock.utc(), not_before))
+            simulation = stack.enter_context(Simulation(stand, clock, simulated.seed, by_hand))
+            settings = [simulation.serve(bus) for bus in settings]
+        else:
+            for lock, bus in {_bus_lock(bus): bus for bus in settings}.items():
+                stack.enter_context(
+                    holding(lock, f"{bus.port} is busy: another flowstand station is using this stand")
+                )
+        buses = {bus.name: Bus(bus) for bus in settings}
+        for opened in buses.values():
+            stack.callback(opened.close)
+        yield Hookup(clock, buses, simulation)

@@ -1,0 +1,74 @@
+"""The `flowstand` command. Each command imports what it needs when it runs, so `--help` is quick."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from flowstand.cli import (
+    budget_commands,
+    file_commands,
+    record_commands,
+    report_commands,
+    setup_commands,
+    stand_commands,
+    view_commands,
+)
+from flowstand.errors import FlowstandError, InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for group in (
+    stand_commands,
+    setup_commands,
+    record_commands,
+    view_commands,
+    file_commands,
+    report_commands,
+    budget_commands,
+):
+    app.add_typer(group.commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from flowstand.version import software_version
+
+        print(f"flowstand {software_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback with any error.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Calibrate orifice plates: log a stand, sweep Re, and work out C_e, q_m and their uncertainty."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no Δ
+            stream.reconfigure(errors="replace")
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    try:
+        app(arguments, prog_name="flowstand")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        if "--debug" in sys.argv:
+            raise
+        if isinstance(error, FlowstandError):
+            message = str(error)
+        elif isinstance(error, OSError) and error.strerror:
+            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        else:
+            message = f"unexpected {type(error).__name__}: {error} (--debug shows where)"
+        print(f"flowstand: {message}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,54 @@
+"""A live session with its views: terminal, dashboard and keys."""
+
+import sys
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+from flowstand.app.as_json import results_json
+from flowstand.app.hookup import Simulated
+from flowstand.app.live import Outcome, Work, open_session
+from flowstand.app.recording import Recording
+from flowstand.cli.console import keeping_awake, read_keys, stopping_on_signals
+from flowstand.cli.options import LOOPBACK
+from flowstand.cli.printing import print_json, results_table
+from flowstand.cli.terminal import watching
+from flowstand.standfile.stand import Stand
+
+SWITCH_INTERVAL = 0.001  # seconds that a viewer's thread may keep the station waiting
+
+
+@dataclass(frozen=True)
+class Views:
+    web: bool = True
+    port: int | None = None
+    host: str = LOOPBACK
+    json: bool = False
+
+
+def attend(stand: Stand, work: Work, simulated: Simulated | None, views: Views) -> tuple[Outcome, Recording]:
+    """Do the work, then print its results."""
+    stream = sys.stderr if views.json else sys.stdout
+    sys.setswitchinterval(SWITCH_INTERVAL)
+
+    def say(line: str) -> None:
+        with suppress(OSError):
+            print(line, file=stream, flush=True)
+
+    with ExitStack() as stack:
+        live = stack.enter_context(open_session(stand, work, simulated))
+        stack.enter_context(stopping_on_signals(live.commands))
+        if not simulated and not stack.enter_context(keeping_awake()):
+            say("This PC could not be told to stay awake: switch its sleep off yourself.")
+        say(f"Recording to {stand.database}")
+        if stream.isatty():
+            series = "" if live.recording.session.plan else "Enter takes a series; "
+            say(f"{series}p, r or q and Enter pauses, resumes or stops.")
+        read_keys(live.commands)
+        stack.enter_context(watching(live.monitor, stream))
+        outcome = live.run()
+    recording = Recording.open(stand.database, live.recording.session.id)
+    if views.json:
+        print_json(results_json(recording, recording.results()))
+    else:
+        say("\n" + results_table(recording, recording.results()))
+    return outcome, recording

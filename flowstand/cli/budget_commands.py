@@ -1,0 +1,5 @@
+"""An uncertainty budget with no hardware."""
+
+from typer import Typer
+
+commands = Typer()

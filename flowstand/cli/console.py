@@ -1,0 +1,93 @@
+"""Keys, signals and a closed console, turned into commands; and a PC that stays awake."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from flowstand.daq.commands import Command, Commands
+
+KEYS: dict[bytes, Literal["series", "pause", "resume", "stop"]] = {
+    b"": "series",
+    b"p": "pause",
+    b"r": "resume",
+    b"q": "stop",
+}
+CONSOLE_CLOSED, WINDOWS_GRACE = 2, 4.5  # Windows ends the process 5 s after its console closes
+
+
+def read_keys(commands: Commands) -> None:
+    """Each line on standard input is a command. End-of-file ends nothing but this."""
+
+    def read() -> None:
+        pending = b""
+        # Not sys.stdin: a thread that is blocked in it hangs the interpreter's exit.
+        with contextlib.suppress(OSError):
+            while data := os.read(0, 256):
+                *lines, pending = (pending[-256:] + data).split(b"\n")
+                for line in lines:
+                    if kind := KEYS.get(line.strip().lower()):
+                        commands.send(Command(kind))
+
+    if sys.stdin is not None:
+        threading.Thread(target=read, name="keys", daemon=True).start()
+
+
+@contextlib.contextmanager
+def _console_close_stops(commands: Commands) -> Iterator[None]:
+    if sys.platform != "win32":
+        yield
+    else:
+        import ctypes
+
+        done = threading.Event()
+
+        def handle(event: int) -> bool:
+            if event >= CONSOLE_CLOSED:  # or log-off, or shutdown
+                commands.send(Command("stop", "the console was closed"))
+                done.wait(WINDOWS_GRACE)
+            return event >= CONSOLE_CLOSED
+
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+        try:
+            yield
+        finally:
+            done.set()
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
+
+
+@contextlib.contextmanager
+def stopping_on_signals(commands: Commands) -> Iterator[None]:
+    """A signal only asks for the end, so a second Ctrl-C cannot break into the safe-state write."""
+
+    def stop(number: int, _: object) -> None:
+        commands.send(Command("stop", f"stopped by {signal.Signals(number).name}"))
+
+    handlers: dict[str, Any] = dict.fromkeys(("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"), stop)
+    # These would suspend the process with the pump on and no interlock watching.
+    handlers |= dict.fromkeys(("SIGTSTP", "SIGTTIN", "SIGTTOU"), signal.SIG_IGN)
+    with contextlib.ExitStack() as stack:
+        for name, handler in handlers.items():
+            number = getattr(signal, name, None)
+            under_nohup = name == "SIGHUP" and number and signal.getsignal(number) is signal.SIG_IGN
+            if number and not under_nohup:
+                stack.callback(signal.signal, number, signal.signal(number, handler))
+        stack.enter_context(_console_close_stops(commands))
+        yield
+
+
+@contextlib.contextmanager
+def keeping_awake() -> Iterator[bool]:
+    """Whether the system agreed not to sleep."""
+    from wakepy import keep
+
+    with contextlib.ExitStack() as stack:
+        try:
+            awake = bool(stack.enter_context(keep.running(on_fail="pass")).active)
+        except Exception:  # no power manager's quirk may stop a run
+            awake = False
+        yield awake

@@ -1,0 +1,5 @@
+"""Commands that exchange files: import and export."""
+
+from typer import Typer
+
+commands = Typer()

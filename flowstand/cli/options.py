@@ -1,0 +1,68 @@
+"""Arguments and options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option
+
+from flowstand.errors import InputError
+
+if TYPE_CHECKING:
+    from flowstand.app.hookup import Simulated
+
+StandFile = Annotated[Path, Argument(metavar="STAND", help="A stand file.", show_default=False)]
+DatabaseFile = Annotated[Path, Argument(metavar="DB", help="A database.", show_default=False)]
+SessionNumber = Annotated[
+    int | None, Option("--session", metavar="N", help="A session; by default the newest.")
+]
+CorrectedStand = Annotated[
+    Path | None, Option("--stand", metavar="STAND", help="Re-analyse under this corrected stand file.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
+Note = Annotated[str, Option("--note", metavar="TEXT", help="A note to store with the session.")]
+Sim = Annotated[bool, Option("--sim", help="Simulate this stand file in place of the instruments.")]
+SimSpeed = Annotated[
+    str | None, Option("--speed", metavar="X", help="With --sim: X times faster than real time, or 'max'.")
+]
+SimSeed = Annotated[int | None, Option("--seed", metavar="N", min=0, help="The simulator's seed.")]
+Port = Annotated[int | None, Option("--port", metavar="N", min=0, max=65535, help="The dashboard's port.")]
+Host = Annotated[
+    str,
+    Option("--host", metavar="ADDRESS", help="Serve the dashboard to the network; it then needs a token."),
+]
+NoWeb = Annotated[bool, Option("--no-web", help="Serve no dashboard.")]
+MonteCarlo = Annotated[
+    str | None,
+    Option("--monte-carlo", metavar="N|adaptive", help="Add a Monte Carlo of N trials, or adaptive."),
+]
+MonteCarloSeed = Annotated[int, Option("--seed", metavar="N", min=0, help="The Monte Carlo's seed.")]
+
+LOOPBACK = "127.0.0.1"
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed: '{text}' is neither a number above zero nor 'max'")
+    return speed
+
+
+def parse_trials(text: str) -> int | Literal["adaptive"]:
+    if text.lower() == "adaptive":
+        return "adaptive"
+    try:
+        return int(float(text))
+    except (ValueError, OverflowError):
+        raise InputError(f"--monte-carlo: '{text}' is neither a number of trials nor 'adaptive'") from None
+
+
+def simulated(sim: bool, speed: str | None = None, seed: int | None = None) -> "Simulated | None":
+    from flowstand.app.hookup import Simulated
+
+    if not sim and (speed is not None or seed is not None):
+        raise InputError("--speed and --seed go with --sim: a real stand keeps real time")
+    return Simulated(None if speed is None else parse_speed(speed), seed) if sim else None

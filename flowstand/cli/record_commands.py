@@ -1,0 +1,84 @@
+"""Commands that read a database: sessions, results and backup."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Typer
+
+from flowstand.cli.options import (
+    CorrectedStand,
+    DatabaseFile,
+    Json,
+    MonteCarlo,
+    MonteCarloSeed,
+    SessionNumber,
+    parse_trials,
+)
+
+commands = Typer()
+
+
+@commands.command()
+def sessions(database: DatabaseFile, json: Json = False) -> None:
+    """List a database's sessions."""
+    from flowstand.app.as_json import session_json
+    from flowstand.cli.printing import print_json, table
+    from flowstand.storage.database import Database
+    from flowstand.storage.samples import scan_count
+    from flowstand.storage.sessions import list_sessions, read_series
+
+    opened = Database(database)
+    found = [
+        session_json(session)
+        | {"scans": scan_count(opened, session.id), "series": len(read_series(opened, session.id))}
+        for session in list_sessions(opened)
+    ]
+    if json:
+        return print_json(found)
+    keys = ("session", "started", "kind", "source", "status", "scans", "series", "stand", "note")
+    rows = [
+        [str(row[key])[:19].replace("T", " ") if key == "started" else str(row[key]) for key in keys]
+        for row in found
+    ]
+    print(table([key.replace("started", "started (UTC)") for key in keys], rows, (1, 2, 3, 4, 7, 8)))
+
+
+@commands.command()
+def results(
+    database: DatabaseFile,
+    session: SessionNumber = None,
+    stand: CorrectedStand = None,
+    monte_carlo: MonteCarlo = None,
+    seed: MonteCarloSeed = 1,
+    json: Json = False,
+) -> None:
+    """Show a session's series."""
+    from dataclasses import replace
+
+    from flowstand.analysis.monte_carlo import with_monte_carlo
+    from flowstand.app.as_json import results_json
+    from flowstand.app.recording import Recording
+    from flowstand.cli.printing import print_json, results_table
+
+    trials = None if monte_carlo is None else parse_trials(monte_carlo)
+    recording = Recording.open(database, session, stand)
+    found = recording.results()
+    if trials is not None:
+        found = [
+            replace(taken, result=with_monte_carlo(recording.meter, taken.result, trials, seed))
+            for taken in found
+        ]
+    if json:
+        return print_json(results_json(recording, found))
+    print(results_table(recording, found, trials is not None))
+
+
+@commands.command()
+def backup(
+    database: DatabaseFile, file: Annotated[Path, Argument(metavar="FILE", help="The copy to make.")]
+) -> None:
+    """Make a consistent copy of a database, even during a run."""
+    from flowstand.storage.database import Database
+
+    Database(database).backup(file)
+    print(f"Copied {database} to {file}")

@@ -1,0 +1,118 @@
+"""The terminal's view of a stream. It runs in its own thread: a console that blocks stops only itself."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import TextIO
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from flowstand.app.monitor import Monitor, Snapshot
+from flowstand.cli.printing import headline, plain
+from flowstand.daq.records import Activity, Event, Series
+
+REFRESH = 0.2  # seconds
+QUIET_SCANS = 10  # between plain lines that say the same
+STYLES = {"info": "", "warning": "yellow", "alarm": "bold white on red"}
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
+
+
+def _doing(activity: Activity) -> str:
+    parts = [f"point {activity.point} of {activity.points}"] if activity.point else []
+    parts += [f"target Re {activity.target_re:.0f}"] if activity.target_re else []
+    sampling = f"sample {activity.sample} of {activity.samples}" if activity.sample else activity.message
+    parts.append(f"{activity.state}: {sampling}" if sampling else activity.state)
+    parts += [f"{_clock(activity.time_left)} left"] if activity.time_left is not None else []
+    return ", ".join(parts)
+
+
+class Terminal:
+    def __init__(self, monitor: Monitor, stream: TextIO) -> None:
+        self._monitor, self._stream = monitor, stream
+        self._console = Console(file=stream, highlight=False)
+        self._live = (
+            Live(console=self._console, auto_refresh=False, transient=True) if stream.isatty() else None
+        )
+        self._seen = 0
+        self._said: tuple[object, int] = (None, -QUIET_SCANS)
+
+    def watch(self, done: threading.Event) -> None:
+        with (
+            contextlib.suppress(OSError, ValueError),
+            self._live or contextlib.nullcontext(),
+        ):  # a closed console
+            while not done.wait(REFRESH):
+                self._print_news()
+                self._show(self._monitor.snapshot())
+            self._print_news()
+
+    def _print(self, line: str, style: str = "") -> None:
+        if self._live:
+            self._console.print(Text(plain(line), style))
+        else:
+            print(plain(line), file=self._stream, flush=True)
+
+    def _print_news(self) -> None:
+        news = self._monitor.news(self._seen)
+        self._seen = news[-1][0] if news else self._seen
+        series = [record for _, record in news if isinstance(record, Series)]
+        results = {taken.series.index: taken.result for taken in self._monitor.recording.results(series)}
+        for _, record in news:
+            if isinstance(record, Event):
+                label = "" if record.level == "info" else f"{record.level.upper()}: "
+                self._print(f"{_clock(record.elapsed)}  {label}{record.message}", STYLES[record.level])
+            elif isinstance(record, Series):
+                verdict = f"rejected ({record.reason}: {record.detail})" if record.reason else "accepted"
+                values = "" if record.reason else f": {headline(results[record.index])}"
+                self._print(
+                    f"{_clock(record.elapsed)}  series {record.index} {verdict}{values}",
+                    "yellow" if record.reason else "green",
+                )
+
+    def _readings(self, snapshot: Snapshot) -> str:
+        unit = self._monitor.recording.unit
+        readings = snapshot.scan.readings.items() if snapshot.scan else ()
+        return "  ".join(
+            f"{name} {r.status if r.value is None else unit(name).show(r.value)}" for name, r in readings
+        )
+
+    def _rolling(self, snapshot: Snapshot) -> str:
+        return headline(snapshot.rolling) + (
+            " (not steady)" if "not_steady" in snapshot.rolling.flags else ""
+        )
+
+    def _show(self, snapshot: Snapshot) -> None:
+        activity, scan = snapshot.activity, snapshot.scan
+        if self._live:
+            source = self._monitor.recording.session.source
+            text = Text(f"\n[{source}] {plain(_doing(activity))}\n", "bold")
+            text.append(f"{self._readings(snapshot)}\nrolling: {self._rolling(snapshot)}", "not bold")
+            for alarm in snapshot.alarms:
+                text.append(f"\n{alarm.level.upper()}: {plain(alarm.message)}", STYLES[alarm.level])
+            self._live.update(text, refresh=True)
+        elif scan and activity.state != "finished":
+            state = activity.state, activity.point
+            if state != self._said[0] or abs(scan.number - self._said[1]) >= QUIET_SCANS:
+                self._said = state, scan.number
+                values = self._rolling(snapshot) if snapshot.rolling.q_m else self._readings(snapshot)
+                self._print(f"{_clock(scan.elapsed)}  {_doing(activity)} | {values}")
+
+
+@contextlib.contextmanager
+def watching(monitor: Monitor, stream: TextIO) -> Iterator[None]:
+    done = threading.Event()
+    thread = threading.Thread(
+        target=Terminal(monitor, stream).watch, args=(done,), name="terminal", daemon=True
+    )
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

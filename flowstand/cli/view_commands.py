@@ -1,0 +1,5 @@
+"""Commands that show a recording: replay and serve."""
+
+from typer import Typer
+
+commands = Typer()

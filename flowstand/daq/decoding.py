@@ -1,0 +1,45 @@
+"""Between a point's registers and its signal: the SI value that the device itself measures or sets."""
+
+import math
+import struct
+
+from flowstand.daq.profile import ByteOrder, Point
+from flowstand.daq.records import OK
+
+FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f", "float64": ">d"}
+
+
+def reorder(data: bytes, order: ByteOrder) -> bytes:
+    """Between wire order and big-endian, in either direction."""
+    if order == "ABCD":
+        return data
+    words = [data[i : i + 2] for i in range(0, len(data), 2)]
+    if order in ("CDAB", "DCBA"):
+        words.reverse()
+    return b"".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
+
+
+def decode(point: Point, raw: bytes) -> tuple[float | None, str]:
+    """The signal and its status, from the bytes of `point.registers`."""
+    size = 2 * point.width
+    (number,) = struct.unpack(FORMATS[point.type], reorder(raw[:size], point.order))
+    if point.status and (code := int.from_bytes(raw[size : size + 2]) & point.status.mask):
+        return None, point.status.codes.get(code, "device_fault")
+    if number in point.invalid:
+        return None, point.invalid[number]
+    if not math.isfinite(number):
+        return None, "not_a_number"
+    unit = point.unit_register.codes.get(int.from_bytes(raw[-2:])) if point.unit_register else point.unit
+    if unit is None:
+        return None, "unknown_unit"
+    return unit.to_si(number * point.scale + point.offset), OK
+
+
+def encode(point: Point, signal: float) -> tuple[int, ...]:
+    """The registers that set this signal. Raises ValueError if they cannot hold it."""
+    number = (point.unit.from_si(signal) - point.offset) / point.scale
+    try:
+        data = struct.pack(FORMATS[point.type], number if "float" in point.type else round(number))
+    except (struct.error, OverflowError):
+        raise ValueError(f"{point.unit.show(signal)} does not fit the device's {point.type}") from None
+    return struct.unpack(f">{point.width}H", reorder(data, point.order))

@@ -1,0 +1,253 @@
+"""The heartbeat of a session: wait for the tick, poll, store, guard, and move the actuator."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from flowstand.analysis.model import Meter
+from flowstand.analysis.steadiness import Fault, Flows, Limits, flows, judge, settling_scans
+from flowstand.daq.actuator import Actuator
+from flowstand.daq.commands import Command, Commands
+from flowstand.daq.frozen import FrozenWatch
+from flowstand.daq.interlocks import Interlocks
+from flowstand.daq.journal import Journal
+from flowstand.daq.poller import Poll, Poller
+from flowstand.daq.records import OK, Activity, Exclusion, Level, Scan, columns
+from flowstand.daq.statuses import explain
+from flowstand.errors import FlowstandError
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    period: float = 1.0
+    samples: int = 30
+    limits: Limits = field(default_factory=Limits)
+
+
+class Interrupted(Exception):
+    """The work in hand must stop. `reason` is what a series cut short is recorded with."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class Held(Interrupted):
+    """By a pause or an interlock: the work can be taken up again."""
+
+
+class Ended(Interrupted):
+    """For good: `stopped` is an ordinary end, `aborted` is not."""
+
+
+class UnsafeError(FlowstandError):
+    """The actuator's safe state could not be confirmed."""
+
+
+class Station:
+    def __init__(
+        self,
+        meter: Meter,
+        acquisition: Acquisition,
+        poller: Poller,
+        actuator: Actuator | None,
+        interlocks: Interlocks,
+        journal: Journal,
+        commands: Commands,
+        next_scan: int = 0,
+        next_series: int = 1,
+    ) -> None:
+        self.meter, self.acquisition, self.channels = meter, acquisition, poller.channels
+        self.actuator, self.interlocks, self.journal = actuator, interlocks, journal
+        self.next_series = next_series
+        self.settling_scans = settling_scans(meter, acquisition.period)
+        self.recent: deque[Scan] = deque(maxlen=max(self.settling_scans, acquisition.samples))
+        self.requests: deque[Command] = deque()  # work asked for, which the procedure takes up
+        self.context = Activity("starting")  # the point in hand
+        self.expected_end: float | None = None
+        self.end_at = math.inf
+        self.paused = False
+        self.has_measured = False
+        self._poller, self._commands = poller, commands
+        self._frozen = FrozenWatch(meter, poller.channels, acquisition.period)
+        self._number = next_scan
+        self._first_tick, self._tick = journal.clock.now(), 0
+        self._storing_since = journal.elapsed
+
+    @property
+    def held(self) -> bool:
+        return self.paused or bool(self.interlocks.tripped)
+
+    def show(self, activity: Activity) -> None:
+        context = self.context
+        end = self.end_at if self.expected_end is None else self.expected_end
+        left = max(end - self.journal.elapsed, 0) if math.isfinite(end) else None
+        self.journal.publish(
+            replace(
+                activity,
+                target_re=context.target_re,
+                point=context.point,
+                points=context.points,
+                time_left=left,
+            )
+        )
+
+    def scan(self) -> Scan:
+        """Take the next scan. Raises Held when a pause or trip begins, and Ended when the session must."""
+        clock, period = self.journal.clock, self.acquisition.period
+        # Ticks lie on a fixed grid, so lateness never accumulates. One over half a period late is missed.
+        missed = max(math.ceil((clock.now() - self._first_tick) / period - 0.5) - self._tick, 0)
+        due = self._first_tick + (self._tick + missed) * period
+        if due - self.journal.origin >= self.end_at - period * 1e-3:
+            raise Ended("stopped", "the run's time is up")
+        self._wait(due)
+        self._tick += missed + 1
+        time, elapsed = clock.utc(), self.journal.elapsed
+        poll = self._poller.poll(clock.patience(due + 0.9 * period))
+        drive = self.actuator.position if self.actuator else None
+        scan = Scan(self._number, time, elapsed, self._frozen.review(poll.readings), drive)
+        self._number += 1
+        self.recent.append(scan)
+        self.has_measured |= scan.readings["dp"].status == OK
+        self.journal.publish(scan)
+        self._report(scan, poll, missed)
+        self._guard(scan)
+        if self.actuator:
+            self.actuator.step(elapsed)
+        return scan
+
+    def flows(self, count: int) -> Flows:
+        """Of the last `count` scans."""
+        scans = islice(self.recent, max(len(self.recent) - count, 0), None)
+        return flows(self.meter, columns(scans, self.channels))
+
+    def re_at(self, channel: str, value: float) -> float:
+        """Re at the last scan, had this channel read this value."""
+        readings = columns([self.recent[-1]], self.channels) | {channel: np.array([value])}
+        return float(flows(self.meter, readings).re[0])
+
+    def judge(self, count: int) -> Fault | None:
+        """What is wrong with the last `count` scans as a steady stretch."""
+        scans = list(self.recent)[-count:]
+        for scan in reversed(scans):
+            for name, reading in scan.readings.items():
+                if reading.status != OK:
+                    reason = "frozen_reading" if reading.status == "frozen" else "invalid_reading"
+                    return Fault(reason, f"{name}: {explain(reading.status)}")
+        intervals = np.diff([scan.elapsed for scan in scans]) / self.acquisition.period
+        return judge(self.flows(count), intervals, self.acquisition.limits)
+
+    def wait_until_released(self, patient: bool = False) -> None:
+        """Keep logging through a pause or trip. Unless `patient`, a trip that lasts ends the session."""
+        tripped_since = self.journal.elapsed
+        while self.held:
+            tripped = self.interlocks.tripped
+            if not tripped:
+                tripped_since = self.journal.elapsed
+            elif not patient and self.journal.elapsed - tripped_since > self.interlocks.give_up_after:
+                raise Ended("aborted", f"the interlock did not release: {tripped[0].cause}")
+            cause = "; ".join(str(interlock.cause) for interlock in tripped)
+            self.show(Activity("tripped", cause) if tripped else Activity("paused", "paused by the operator"))
+            try:
+                self.scan()
+            except Held:
+                continue
+
+    @contextmanager
+    def safe_on_exit(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            if self.actuator and self.actuator.insist_on_safe():
+                self.journal.event("actuator_safe", "the actuator is at its safe value", subject="actuator")
+            elif self.actuator:
+                message = (
+                    f"THE ACTUATOR IS NOT CONFIRMED SAFE: STOP THE PUMP BY HAND. {self.actuator.problem}"
+                )
+                self.journal.event("safe_state_failed", message, "alarm", "actuator")
+                raise UnsafeError(message)
+
+    def _wait(self, due: float) -> None:
+        clock = self.journal.clock
+        while True:
+            if command := self._commands.receive(clock.delay(due)):
+                self._obey(command)
+            elif clock.delay(due) <= 0:
+                return clock.arrive(due)
+
+    def _obey(self, command: Command) -> None:
+        journal = self.journal
+        match command.kind:
+            case "abort":
+                raise Ended("aborted", command.text or "aborted by the operator")
+            case "stop":
+                ordinary = math.isinf(self.end_at) and self.context.points is None
+                raise Ended("stopped" if ordinary else "aborted", command.text or "stopped by the operator")
+            case "pause" if not self.paused:
+                self.paused = True
+                journal.event("paused", "paused by the operator")
+                raise Held("paused", "paused by the operator")
+            case "resume":
+                if self.paused:
+                    self.paused = False
+                    journal.event("resumed", "resumed by the operator")
+                if self.interlocks.no_flow and self.interlocks.no_flow.cause:
+                    self.interlocks.no_flow.reset()
+                    self._released(self.interlocks.no_flow.name)
+            case "note":
+                journal.event("note", command.text)
+            case "exclude" if command.series is not None:
+                journal.publish(Exclusion(journal.clock.utc(), command.series, command.text))
+                journal.event("series_excluded", f"series {command.series} excluded: {command.text}")
+            case "series" | "target" | "sweep":
+                self.requests.append(command)
+
+    def _report(self, scan: Scan, poll: Poll, missed: int) -> None:
+        watch = self.journal.watch
+        for reader in self._poller.readers:
+            failure = poll.failures.get(reader.device.name)
+            watch(f"device {reader.device.name}", "instrument_lost", str(failure) if failure else None)
+            for channel in () if failure else reader.channels:
+                status = scan.readings[channel.name].status
+                kind = "frozen_reading" if status == "frozen" else "invalid_reading"
+                level: Level = "warning" if channel.beyond(scan.readings[channel.name]) else "alarm"
+                watch(channel.name, kind, None if status == OK else explain(status), level)
+        if self.actuator:
+            unsafe = "NOT CONFIRMED SAFE: " if self.actuator.demand is None else ""
+            watch("actuator", "actuator_fault", self.actuator.problem and unsafe + self.actuator.problem)
+        late = "scans were missed: the period is too short for the bus or the PC" if missed else None
+        watch("schedule", "scans_missed", late if not poll.failures else None, "warning")
+        watch("database", "storage_failed", self.journal.store.failure)
+
+    def _guard(self, scan: Scan) -> None:
+        self.interlocks.lost.actuator_lost = bool(self.actuator and self.actuator.problem)
+        trips = []
+        for interlock in self.interlocks.all:
+            before = interlock.cause
+            interlock.update(scan)
+            if interlock.cause and not before:
+                trips.append(interlock)
+            elif before and not interlock.cause:
+                self._released(interlock.name)
+        if trips and self.actuator:
+            self.actuator.make_safe()
+        for trip in trips:
+            self.journal.event(
+                "interlock_tripped", f"interlock: {trip.cause}", "alarm", f"interlock {trip.name}"
+            )
+        store = self.journal.store
+        if store.failure is None:
+            self._storing_since = scan.elapsed
+        elif store.full or scan.elapsed - self._storing_since > self.interlocks.give_up_after:
+            raise Ended("aborted", f"the database cannot be written: {store.failure}")
+        if trips:
+            lost = trips[0] is self.interlocks.lost
+            raise Held("instruments_lost" if lost else "interlock", str(trips[0].cause))
+
+    def _released(self, name: str) -> None:
+        self.journal.event("interlock_released", f"interlock {name} released", subject=f"interlock {name}")

@@ -1,0 +1,76 @@
+"""The unattended sweep: approach each point, wait until it is steady, and record a series."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from flowstand.analysis.steadiness import Fault
+from flowstand.daq.control import Controller
+from flowstand.daq.plan import Plan, PlannedPoint, SweepSettings, is_settled
+from flowstand.daq.records import Activity, Series
+from flowstand.daq.series import record, take_series
+from flowstand.daq.station import Held, Station
+
+SETTLING_STRETCHES = 2.7  # a point's usual approach, in lengths of the stretch that must be steady
+
+
+def point_time(settling_scans: int, samples: int, period: float) -> float:
+    """The expected stand time of one point, before any has been timed."""
+    return (SETTLING_STRETCHES * settling_scans + samples) * period
+
+
+class Sweep:
+    """`earlier` holds the series of an interrupted attempt: their points are not taken again."""
+
+    def __init__(
+        self,
+        station: Station,
+        controller: Controller,
+        settings: SweepSettings,
+        plan: Plan,
+        earlier: Iterable[Series] = (),
+    ) -> None:
+        self._station, self._controller, self._settings = station, controller, settings
+        self._points = plan.points
+        self._history: dict[int | None, list[Series]] = defaultdict(list)
+        for series in earlier:
+            self._history[series.point].append(series)
+
+    def run(self) -> list[PlannedPoint]:
+        """Take every point that is left, and return those of the plan that have no accepted series."""
+        station, acquisition = self._station, self._station.acquisition
+        remaining = [point for point in self._points if not self._is_settled(point)]
+        guess = point_time(station.settling_scans, acquisition.samples, acquisition.period)
+        start = station.journal.elapsed
+        for done, point in enumerate(remaining):
+            pace = (guess + station.journal.elapsed - start) / (done + 1)
+            station.context = Activity("settling", "", point.target_re, point.number + 1, len(self._points))
+            station.expected_end = station.journal.elapsed + pace * (len(remaining) - done)
+            self._measure(point)
+        station.context, station.expected_end = Activity("monitoring"), None
+        return [p for p in self._points if all(s.reason is not None for s in self._history[p.number])]
+
+    def _is_settled(self, point: PlannedPoint) -> bool:
+        return is_settled(self._history[point.number], self._settings.retries)
+
+    def _measure(self, point: PlannedPoint) -> None:
+        station, settings = self._station, self._settings
+        trips = 0
+        deadline = station.journal.elapsed + settings.give_up_after
+        while not self._is_settled(point):
+            try:
+                if fault := self._controller.approach(point.target_re, deadline):
+                    self._give_up(point, fault)
+                else:
+                    series = take_series(station, point.target_re, settings.re_tolerance, point)
+                    self._history[point.number].append(series)
+            except Held as hold:
+                trips += hold.reason == "interlock"
+                if trips > settings.retries:
+                    self._give_up(point, Fault("interlock_repeated", str(hold)))
+                station.wait_until_released()
+                deadline = station.journal.elapsed + settings.give_up_after
+
+    def _give_up(self, point: PlannedPoint, fault: Fault) -> None:
+        self._history[point.number].append(record(self._station, [], fault, point.target_re, point))
+        message = f"Re {point.target_re:.0f} was not reached: {fault.message}"
+        self._station.journal.event("point_not_reached", message, "warning")

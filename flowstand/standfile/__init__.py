@@ -1,0 +1,1 @@
+"""Stand files and device profiles: TOML with units in, plain SI values out."""

@@ -1,0 +1,220 @@
+"""From [orifice], [fluid] and [uncertainty] to the measurement model's meter."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from flowstand.analysis.calibration import PARAMETERS, Calibration
+from flowstand.analysis.fluid import Fluid, is_gas
+from flowstand.analysis.gum import standard_uncertainty
+from flowstand.analysis.inputs import Correlation, Input, correlation_matrix
+from flowstand.analysis.model import Meter, Method, Model
+from flowstand.analysis.plates import Centric, Eccentric, Plate, Segmental
+from flowstand.daq.channel import Channel
+from flowstand.errors import InputError, suggest
+from flowstand.standfile.document import KeyProblem, Section, at_key, quantity
+from flowstand.standfile.property_cache import PropertyCache
+from flowstand.standfile.sections import CalibrationSection, OrificeSection, StandSections, UncertaintySection
+from flowstand.standfile.uncertainty import sources
+from flowstand.units import Kind
+
+ATMOSPHERE = 101_325.0
+ROOM_TEMPERATURE = 293.15
+ORIFICE_KINDS = {
+    "discharge_coefficient": Kind.RATIO,
+    "bore": Kind.LENGTH,
+    "height": Kind.LENGTH,
+    "opening_area": Kind.AREA,
+    "pipe_diameter": Kind.LENGTH,
+    "pipe_area": Kind.AREA,
+    "roughness_factor": Kind.RATIO,
+    "edge_factor": Kind.RATIO,
+    "edge_radius": Kind.LENGTH,
+    "pipe_expansion": Kind.EXPANSION,
+    "plate_expansion": Kind.EXPANSION,
+}
+FLUID_KINDS = {
+    "density": Kind.DENSITY,
+    "viscosity": Kind.VISCOSITY,
+    "isentropic_exponent": Kind.RATIO,
+    "expansibility": Kind.RATIO,
+    "pressure": Kind.PRESSURE,
+    "temperature": Kind.TEMPERATURE,
+}
+# These may state an uncertainty alone, and have their value computed.
+COMPUTED = {"discharge_coefficient", "edge_factor", "roughness_factor", *FLUID_KINDS} - {"temperature"}
+
+
+@cache
+def _property_cache() -> PropertyCache:
+    return PropertyCache()
+
+
+def _inputs(section: Section, kinds: Mapping[str, Kind]) -> dict[str, Input]:
+    inputs = {}
+    for name, kind in kinds.items():
+        if written := getattr(section, name):
+            with at_key(name):
+                inputs[name] = written.input(name, kind, needs_value=name not in COMPUTED)
+    return inputs
+
+
+def _one_of(inputs: Mapping[str, Input], *names: str) -> str:
+    given = [name for name in names if name in inputs]
+    if len(given) != 1:
+        raise InputError(f"give {' or '.join(names)}" + (", not both" if given else ""))
+    return given[0]
+
+
+def _plate(orifice: OrificeSection, inputs: Mapping[str, Input]) -> Plate:
+    segmental = orifice.type == "segmental"
+    if (wrong := "bore" if segmental else "height") in inputs:
+        raise KeyProblem(
+            wrong, f"a {orifice.type} plate takes {'height' if segmental else 'bore'} or opening_area"
+        )
+    if orifice.type != "centric" and orifice.taps not in (None, "corner"):
+        raise KeyProblem("taps", f"the equation of the {orifice.type} plate holds for corner taps only")
+    pipe = _one_of(inputs, "pipe_diameter", "pipe_area")
+    opening = _one_of(inputs, "height" if segmental else "bore", "opening_area")
+    cold = {name: inputs[name] for name in (pipe, opening)}
+    with np.errstate(all="ignore"):
+        if not Model(Meter(Segmental(), cold), {}).area_ratio < 1 - 1e-9:
+            raise KeyProblem(opening, f"the opening must be smaller than the pipe: check it and {pipe}")
+    if "edge_radius" in inputs and inputs.get("edge_factor", Input()).value is not None:
+        raise InputError("give edge_radius or a value of edge_factor, not both")
+    stated = inputs.get("discharge_coefficient", Input()).value
+    if stated is not None and stated > 1.2:
+        raise KeyProblem(
+            "discharge_coefficient", f"{stated:g} is not a discharge coefficient, which is near 0.6"
+        )
+    for name in ("pipe_expansion", "plate_expansion"):
+        if (inputs.get(name, Input()).value or 0) > 1e-3:
+            raise KeyProblem(name, f'this is far too large: steel has "{Kind.EXPANSION.example}"')
+    if orifice.type == "centric":
+        return Centric(orifice.taps or "corner")
+    return Segmental() if segmental else Eccentric()
+
+
+def _calibration(section: CalibrationSection) -> Calibration:
+    if len(section.points) <= PARAMETERS[section.curve]:
+        raise KeyProblem(
+            "points", f"a '{section.curve}' curve needs at least {PARAMETERS[section.curve] + 1}"
+        )
+    rows = []
+    for number, point in enumerate(section.points, 1):
+        with at_key(f"points[{number}]"):
+            c = point.input("calibration", Kind.RATIO, needs_value=True)
+            rows.append((point.re, c.value or 0.0, float(standard_uncertainty(c.sources, c.value))))
+    re, values, uncertainties = zip(*sorted(rows), strict=True)
+    if len(set(re)) < {"table": len(re), "constant": 1, "reynolds": 2}[section.curve]:
+        raise KeyProblem("points", "the points of this curve need different Re")
+    return Calibration(re, values, uncertainties, section.curve)
+
+
+def _method(section: UncertaintySection, inputs: Mapping[str, Input]) -> Method:
+    if section.k is not None and section.coverage is not None:
+        raise InputError("give coverage or k, not both")
+    if not 0.5 <= (section.coverage or 0.95) <= 0.9999:
+        raise KeyProblem("coverage", "this must be from 50 % to 99.99 %")
+    if not 0.7 <= (section.k or 2) <= 4:
+        raise KeyProblem("k", "this must be from 0.7 to 4")
+    uncertain = [name for name, stated in inputs.items() if stated.sources]
+    pairs: list[Correlation] = []
+    for number, pair in enumerate(section.correlation, 1):
+        with at_key(f"correlation[{number}].between"):
+            for name in pair.between:
+                if name not in uncertain:
+                    raise InputError(
+                        f"'{name}' is not an input with an uncertainty: {suggest(name, uncertain)}"
+                    )
+            if len(set(pair.between)) < 2 or any({p.first, p.second} == set(pair.between) for p in pairs):
+                raise InputError("name two different inputs, and each pair once")
+        pairs.append(Correlation(pair.between[0], pair.between[1], pair.coefficient))
+    if pairs and np.linalg.eigvalsh(correlation_matrix(uncertain, tuple(pairs))).min() < -1e-9:
+        raise KeyProblem(
+            "correlation", "these coefficients contradict each other: no quantities can have them all"
+        )
+    return Method(
+        section.type_a == "autocorrelated",
+        section.coverage or 0.95,
+        section.k,
+        section.type_b_reliability,
+        (*pairs,),
+    )
+
+
+def _is_gas(sections: StandSections, inputs: Mapping[str, Input], channels: Mapping[str, Channel]) -> bool:
+    fluid = sections.fluid
+    if fluid.name is None:
+        return fluid.phase == "gas" or (fluid.phase is None and "isentropic_exponent" in inputs)
+    if fluid.name.lower() == "water":
+        return fluid.phase == "gas"
+    middle = {name: sum(channel.range) / 2 for name, channel in channels.items() if channel.range}
+    pressure = inputs.get("pressure", Input()).value or middle.get("pressure", ATMOSPHERE)
+    temperature = inputs.get("temperature", Input()).value or middle.get("temperature", ROOM_TEMPERATURE)
+    with at_key("name"):
+        found = is_gas(fluid.name, temperature, pressure, _property_cache())
+    return found if fluid.phase is None else fluid.phase == "gas"
+
+
+def _check_fluid(sections: StandSections, inputs: Mapping[str, Input], gas: bool, needs_re: bool) -> None:
+    def missing(name: str) -> bool:
+        return inputs.get(name, Input()).value is None
+
+    needed = [
+        "density",
+        *["viscosity"] * needs_re,
+        *["isentropic_exponent"] * (gas and missing("expansibility")),
+    ]
+    for name in needed if sections.fluid.name is None else ():
+        if missing(name):
+            why = " (C depends on Re)" if name == "viscosity" else ""
+            raise KeyProblem(name, f'state its value{why}, or name the fluid: name = "water"')
+    if gas and missing("pressure") and sections.channel.pressure is None:
+        raise KeyProblem(
+            "pressure", "a gas needs its absolute upstream pressure, here or as [channel.pressure]"
+        )
+    for name in () if gas else ("isentropic_exponent", "expansibility"):
+        if name in inputs:
+            raise KeyProblem(name, 'only a gas has one: remove it, or add phase = "gas"')
+
+
+def build_meter(sections: StandSections, channels: Mapping[str, Channel]) -> Meter:
+    orifice = sections.orifice
+    with at_key("orifice"):
+        inputs = _inputs(orifice, ORIFICE_KINDS)
+        plate = _plate(orifice, inputs)
+        if orifice.calibration and orifice.discharge_coefficient:
+            raise InputError("give discharge_coefficient or [orifice.calibration], not both")
+        with at_key("calibration"):
+            calibration = _calibration(orifice.calibration) if orifice.calibration else None
+        with at_key("measured_at"):
+            measured_at = quantity(orifice.measured_at, Kind.TEMPERATURE).value
+    with at_key("fluid"):
+        inputs |= _inputs(sections.fluid, FLUID_KINDS)
+        gas = _is_gas(sections, inputs, channels)
+        by_equation = inputs.get("discharge_coefficient", Input()).value is None and plate.depends_on_re
+        _check_fluid(sections, inputs, gas, by_equation or calibration is not None)
+    if not gas and inputs.get("pressure", Input()).value is None:
+        inputs["pressure"] = Input(ATMOSPHERE, inputs.get("pressure", Input()).sources)
+    for name, channel in channels.items():
+        with at_key(f"channel.{name}"):
+            own = sources(getattr(sections.channel, name).uncertainty, name, channel.unit.kind, channel.span)
+        stated = inputs.get(name, Input())
+        inputs[name] = Input(stated.value, own + stated.sources)
+    with at_key("uncertainty"):
+        method = _method(sections.uncertainty, inputs)
+    by_volume = "reference_flow" in channels and channels["reference_flow"].unit.kind is Kind.VOLUME_FLOW
+    return Meter(
+        plate=plate,
+        inputs=inputs,
+        fluid=Fluid(sections.fluid.name, gas, _property_cache()) if sections.fluid.name else None,
+        gas=gas,
+        volume_reference=by_volume,
+        volume_reference_uncertainty=by_volume,
+        calibration=calibration,
+        measured_at=measured_at,
+        time_constants={name: getattr(sections.channel, name).time_constant for name in channels},
+        method=method,
+    )

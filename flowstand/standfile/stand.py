@@ -1,0 +1,141 @@
+"""A stand, read from its file or from the snapshot that a session keeps."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from flowstand.analysis.inputs import Input
+from flowstand.analysis.model import Meter
+from flowstand.analysis.steadiness import Limits
+from flowstand.daq.actuator import ActuatorSettings
+from flowstand.daq.channel import Channel
+from flowstand.daq.interlocks import InterlockSettings
+from flowstand.daq.plan import SweepSettings
+from flowstand.daq.profile import BusSettings, Device, Profile
+from flowstand.daq.station import Acquisition
+from flowstand.errors import InputError, suggest
+from flowstand.standfile.document import at_key, document, read_text
+from flowstand.standfile.interlocks import build_interlocks
+from flowstand.standfile.meter import build_meter
+from flowstand.standfile.profiles import parse_profile
+from flowstand.standfile.sections import FORMAT, StandSections
+from flowstand.standfile.shipped import shipped_profiles
+from flowstand.standfile.wiring import build_actuator, build_buses, build_channels, build_devices
+
+
+@dataclass(frozen=True)
+class Stand:
+    """`text` and `profiles` are the snapshot. `sections` has every key as checked, metadata included."""
+
+    path: Path
+    text: str
+    profiles: Mapping[str, str]
+    sections: StandSections
+    meter: Meter
+    buses: Mapping[str, BusSettings]
+    devices: Mapping[str, Device]
+    channels: Mapping[str, Channel]
+    actuator: ActuatorSettings | None
+    acquisition: Acquisition
+    sweep: SweepSettings
+    interlocks: InterlockSettings
+
+    @property
+    def name(self) -> str:
+        return self.sections.name or self.path.stem
+
+    @property
+    def database(self) -> Path:
+        return self.path.parent / (self.sections.database or self.path.with_suffix(".db").name)
+
+    def stated(self, name: str) -> float | None:
+        return self.meter.inputs.get(name, Input()).value
+
+    @property
+    def needs_temperature(self) -> bool:
+        """Whether a temperature must come from a channel, a file or the user."""
+        properties = ["density", "viscosity", *["isentropic_exponent"] * self.meter.gas]
+        computed = self.meter.fluid is not None and any(self.stated(name) is None for name in properties)
+        expands = any(self.stated(name) is not None for name in ("pipe_expansion", "plate_expansion"))
+        return (computed or expands) and self.stated("temperature") is None
+
+    def require_instruments(self) -> None:
+        """A stand that is to be read needs more than one that gives a budget."""
+        for name in dict.fromkeys(["dp", *self.channels, *["temperature"] * self.needs_temperature]):
+            if name not in self.channels or self.channels[name].source is None:
+                other = ', or state temperature = "20 degC" in [fluid]' if name == "temperature" else ""
+                raise InputError(
+                    f"{self.path}: channel.{name}.source: this key is missing: "
+                    f'name an input, like "adc.ai1"{other}'
+                )
+
+    def instrument_flags(self, day: date, live: bool) -> tuple[str, ...]:
+        """Flags of the instruments as they stood on that day."""
+        flags = []
+        for name in self.channels:
+            section = getattr(self.sections.channel, name)
+            if live and not section.uncertainty:
+                flags.append(f"{name}_has_no_uncertainty")
+            if section.due and section.due < day:
+                flags.append(f"{name}_calibration_overdue")
+        return tuple(flags)
+
+    def physics(self) -> dict[str, object]:
+        """All that bears on a result, by the part of the stand file that it comes from."""
+        meter = self.meter
+        return {
+            **meter.inputs,
+            "orifice": (meter.plate, meter.calibration, meter.measured_at),
+            "fluid": (meter.fluid, meter.gas),
+            "uncertainty": meter.method,
+            "acquisition": self.acquisition,
+            **{
+                f"channel.{name}": (
+                    replace(channel, device=None, unit=replace(channel.unit, text="", scale=1, offset=0)),
+                    channel.point if channel.device else None,
+                    meter.time_constants[name],
+                )
+                for name, channel in self.channels.items()
+            },
+        }
+
+
+def parse_stand(text: str, path: Path, profile_text: Callable[[str], str]) -> Stand:
+    profiles: dict[str, str] = {}
+
+    def load_profile(name: str) -> Profile:
+        profiles[name] = profile_text(name)
+        return parse_profile(profiles[name], name)
+
+    with document(text, str(path), StandSections, FORMAT) as sections:
+        acquisition, sweep = sections.acquisition, sections.sweep
+        buses = build_buses(sections)
+        devices = build_devices(sections, buses, load_profile)
+        channels = build_channels(sections, devices)
+        meter = build_meter(sections, channels)
+        with at_key("actuator"):
+            actuator = (
+                build_actuator(sections.actuator, devices, acquisition.period) if sections.actuator else None
+            )
+        with at_key("interlock"):
+            interlocks = build_interlocks(sections, channels, actuator)
+    limits = Limits(acquisition.max_drift, acquisition.max_scatter, acquisition.max_temperature_change)
+    return Stand(
+        path, text, profiles, sections, meter, buses, devices, channels, actuator,
+        Acquisition(acquisition.period, acquisition.samples, limits),
+        SweepSettings(sweep.re_tolerance, sweep.retries, sweep.give_up_after),
+        interlocks,
+    )  # fmt: skip
+
+
+def load_stand(path: Path) -> Stand:
+    def profile_text(name: str) -> str:
+        shipped = shipped_profiles()
+        if name in shipped:
+            return read_text(shipped[name])
+        if not (path.parent / name).is_file():
+            raise InputError(f"'{name}' is neither a file nor a shipped profile: {suggest(name, shipped)}")
+        return read_text(path.parent / name)
+
+    return parse_stand(read_text(path), path, profile_text)

@@ -1,0 +1,7 @@
+"""The version that is installed."""
+
+from importlib.metadata import version
+
+
+def software_version() -> str:
+    return version("flowstand")

@@ -1,0 +1,76 @@
+"""Stand files, simulated sessions and the command line, for the tests."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from flowstand.app.hookup import Simulated
+from flowstand.app.live import Work, open_session
+from flowstand.app.recording import Recording
+from flowstand.daq.plan import Plan, parse_targets
+from flowstand.daq.records import Scan
+from flowstand.standfile.stand import load_stand
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+COMMAND = [sys.executable, "-m", "flowstand"]
+EXACT_INSTRUMENTS = "[simulation]\ninstrument_errors = false\n"
+# The same stand, 30 times faster.
+FAST = {
+    'period = "1 s"': 'period = "33.3333 ms"',
+    'time_constant = "5 s"': 'time_constant = "166.667 ms"',
+    'time_constant = "1 s"': 'time_constant = "33.3333 ms"',
+    'time_constant = "2 s"': 'time_constant = "66.6667 ms"',
+    '"10 min"': '"20 s"',
+}
+
+
+def stand_file(folder, changes=None, extra="", template="segmental", without=(), name="stand.toml"):
+    """A shipped stand file with text replaced, sections left out and `extra` appended."""
+    text = (ROOT / "config" / f"{template}.toml").read_text(encoding="utf-8")
+    for old, new in (changes or {}).items():
+        assert old in text, old
+        text = text.replace(old, new)
+    for section in without:
+        start = text.index(f"[{section}]")
+        end = text.find("\n[", start)
+        text = text[:start] + (text[end:] if end > 0 else "")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text(f"{text}\n{extra}", encoding="utf-8")
+    return folder / name
+
+
+def sweep_of(targets, **options):
+    return Work(Plan(parse_targets(targets), **options))
+
+
+def simulate(path, work, seed=0, on_scan=None):
+    """Run a session in virtual time. `on_scan(live, scan)` runs in the station's thread after each scan."""
+    stand = load_stand(path)
+    with open_session(stand, work, Simulated(float("inf"), seed)) as live:
+        if on_scan:
+            live.viewers.append(lambda record: isinstance(record, Scan) and on_scan(live, record))
+        outcome = live.run()
+        assert "a viewer failed" not in log_of(path)
+    return outcome, Recording.open(stand.database, live.recording.session.id)
+
+
+def log_of(path):
+    log = load_stand(path).database.with_suffix(".log")
+    return log.read_text(encoding="utf-8") if log.exists() else ""
+
+
+def flowstand(*arguments, status=0, **options):
+    """Run the real command, and check its exit status."""
+    options.setdefault("input", "")
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, check=False, **options
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def flowstand_json(*arguments, **options):
+    return json.loads(flowstand(*arguments, "--json", **options).stdout)
