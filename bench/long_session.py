@@ -36,8 +36,8 @@ def long_session(folder: Path, scans: int = WEEK, template: str = "segmental") -
         columns += [[getattr(readings[word], part) for word in words] for part in ("value", "status", "raw")]
     channels = {name: StoredChannel(c.unit.kind.si, "registers") for name, c in stand.channels.items()}
     session = Session(
-        "run", "simulated", START, software_version(), stand.name, stand.text, dict(stand.profiles), 1.0, channels,
-        status="completed", ended=START + scans,
+        "run", "simulated", START, software_version(), stand.name, stand.text, dict(stand.profiles),
+        1.0, channels, status="completed", ended=START + scans,
     )  # fmt: skip
     with Database.for_recording(stand.database).writing() as connection:
         key = add_session(connection, session)

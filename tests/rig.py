@@ -52,7 +52,7 @@ def simulate(path, work, seed=0, on_scan=None):
         if on_scan:
             live.viewers.append(lambda record: isinstance(record, Scan) and on_scan(live, record))
         outcome = live.run()
-        assert "a viewer failed" not in log_of(path)
+    assert "a viewer failed" not in log_of(path)
     return outcome, Recording.open(stand.database, live.recording.session.id)
 
 

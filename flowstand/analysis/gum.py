@@ -97,7 +97,7 @@ SMOOTH_DOF = 8
 
 @cache
 def _student(coverage: float) -> Chebyshev:
-    """Student's factor against 1/ν, to rounding error: the exact function takes seconds on a week of scans."""
+    """Student's factor against 1/ν, to rounding error: the exact function is too slow for a week."""
     quantile = (1 + coverage) / 2
     return Chebyshev.interpolate(lambda x: stdtrit(1 / x, quantile), 14, domain=[0, 1 / SMOOTH_DOF])
 

@@ -8,6 +8,7 @@ import logging
 import struct
 import threading
 import time
+from collections.abc import Callable
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
@@ -24,7 +25,7 @@ from flowstand.daq.profile import BusSettings, Register, TcpPort
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
-READS: dict[str, type[ReadHoldingRegistersRequest | ReadDiscreteInputsRequest]] = {
+READS: dict[str, Callable[..., ModbusPDU]] = {
     "holding": ReadHoldingRegistersRequest,
     "input": ReadInputRegistersRequest,
     "discrete": ReadDiscreteInputsRequest,
