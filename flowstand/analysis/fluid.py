@@ -22,6 +22,8 @@ ICE_POINT = 273.15
 STEP = 10.0
 DEGREES = (6, 4)
 TOLERANCE = 1e-6
+# CoolProp's phases that a gas cannot be in (liquid, two-phase), and a liquid (hot gas, gas, two-phase).
+WRONG = {True: (0, 6), False: (2, 5, 6)}
 OUTPUTS = {"density": "D", "viscosity": "V", "isentropic_exponent": "isentropic_expansion_coefficient"}
 
 
@@ -114,6 +116,8 @@ class Fluid:
         near = saturation[known] < 2 * pressure.max() if self.gas else saturation[known] > pressure.min() / 2
         if near.any() and known.all():
             tile["saturation"] = polynomial.polyfit(x, np.log(saturation), DEGREES[0]).tolist()
+        elif np.isin(_coolprop("Phase", "T", temperature, "P", pressure, self.name), WRONG[self.gas]).any():
+            return tile
         # An imposed phase carries the properties smoothly across a saturation line within the tile.
         given = f"T|{'gas' if self.gas else 'liquid'}" if "saturation" in tile else "T"
         terms = polynomial.polyvander2d(x, y, DEGREES)

@@ -83,6 +83,10 @@ def combine(inputs: Iterable[Term], type_a: TypeA, method: Method) -> Combined:
     variance = variance_a + variance_b
     doubt = variance_a**2 / type_a.dof + doubt_b
     dof = np.where(doubt > 0, variance**2 / np.where(doubt > 0, doubt, 1), np.inf)
+    if method.correlations and method.type_b_reliability is None:
+        # Independent terms never give fewer degrees than their poorest has. Terms that cancel would.
+        fewest = min((source.dof for term in inputs for source in term.sources), default=np.inf)
+        dof = np.maximum(dof, np.minimum(fewest, type_a.dof))
     k = method.k if method.k is not None else coverage_factor(dof, method.coverage)
     return Combined(inputs, type_a, np.sqrt(variance_b), np.sqrt(variance), dof, k)
 

@@ -240,10 +240,12 @@ class Model:
 
     def limits_left(self) -> dict[str, Values]:
         """For each flag, whether that limit of a range of use is passed."""
+        # q_m outlives a lost reference meter, and must keep its flags.
+        re = np.where(np.isnan(self.re), self.own_re, self.re)
         if self.meter.calibration:
-            flags = self.meter.calibration.limits_left(self.re)
+            flags = self.meter.calibration.limits_left(re)
         else:
-            flags = self.meter.plate.limits_left(self.beta, self.pipe_diameter, self.re)
+            flags = self.meter.plate.limits_left(self.beta, self.pipe_diameter, re)
             if self.meter.inputs.get("discharge_coefficient", Input()) != Input():
                 flags.pop("c_uncertainty_assumed", None)
         if self.meter.gas:

@@ -11,7 +11,7 @@ from numpy.random import SFC64, Generator
 from flowstand.analysis.gum import coverage_probability
 from flowstand.analysis.inputs import DIVISORS, Distribution, correlation_matrix
 from flowstand.analysis.model import Meter, Model, Output
-from flowstand.analysis.results import Budget, MonteCarlo, Result, SourceRow
+from flowstand.analysis.results import MonteCarlo, Result, SourceRow
 from flowstand.analysis.values import Array
 from flowstand.errors import InputError
 
@@ -20,6 +20,17 @@ Trials: TypeAlias = int | Literal["adaptive"]
 FEWEST_TRIALS = 1000
 MOST_TRIALS = 20_000_000
 BLOCK = 16_384  # trials at a time, so that the intermediate arrays stay in the processor's cache
+
+
+class TrialsFailed(InputError):
+    """The inputs' distributions reach where the model has no value."""
+
+
+def _check(trials: Trials, seed: int = 0) -> None:
+    if trials != "adaptive" and not (isinstance(trials, int) and FEWEST_TRIALS <= trials <= MOST_TRIALS):
+        raise InputError(f"Monte Carlo takes {FEWEST_TRIALS} to {MOST_TRIALS} trials, or 'adaptive'")
+    if seed < 0:
+        raise InputError("the seed must be zero or more")
 
 
 def draw(random: Generator, distribution: Distribution | str, u: float, size: int) -> Array:
@@ -76,12 +87,13 @@ def propagate(
         blocks = -(-size // BLOCK)
         values = np.concatenate([sample((size + i) // blocks) for i in range(blocks)])
         if not np.all(np.isfinite(values)):
-            raise InputError(
+            raise TrialsFailed(
                 "some Monte Carlo trials have no value: an input, such as Δp, lies within its own "
                 "uncertainty of zero or of a change of phase"
             )
         return values
 
+    _check(trials)
     stable = None
     if trials == "adaptive":
         size = max(10_000, math.ceil(100 / (1 - coverage)))
@@ -96,12 +108,11 @@ def propagate(
                 u = math.sqrt(np.mean(np.array(summaries)[:, 1] ** 2))
                 stable = bool(np.all(2 * errors <= max(tolerance(u), 1e-14 * abs(value))))
         values = np.concatenate(batches)
-    elif FEWEST_TRIALS <= trials <= MOST_TRIALS:
-        values = batch(trials)
     else:
-        raise InputError(f"Monte Carlo takes {FEWEST_TRIALS} to {MOST_TRIALS} trials, or 'adaptive'")
+        values = batch(trials)
     mean, u, low, high = _summary(values, coverage)
-    delta = max(tolerance(u), 1e-14 * abs(value))
+    # A t of two or three observations has no variance: its wild u must not loosen the verdict.
+    delta = max(tolerance(min(u, high - low)), 1e-14 * abs(value))
     validated = abs(value - expanded - low) <= delta and abs(value + expanded - high) <= delta
     return MonteCarlo(len(values), mean, u, low, high, validated, delta, coverage, stable), values
 
@@ -110,8 +121,7 @@ def simulate(
     meter: Meter, result: Result, output: Output, trials: Trials, seed: int
 ) -> tuple[MonteCarlo, Array]:
     """The trials of one output, centred on the series' mean, with Type A as a scaled t."""
-    if seed < 0:
-        raise InputError("the seed must be zero or more")
+    _check(trials, seed)
     budget = result.budgets[output]
     random = Generator(SFC64(seed))
     model = Model(meter, result.readings)
@@ -138,9 +148,14 @@ def simulate(
 
 
 def with_monte_carlo(meter: Meter, result: Result, trials: Trials, seed: int) -> Result:
-    budgets: dict[str, Budget] = {}
+    """A budget whose trials fail keeps its GUM figures, and the result is flagged."""
+    _check(trials, seed)
+    budgets, flags = dict(result.budgets), result.flags
     for output in ("q_m", "c_e"):
-        if output in result.budgets:
-            summary, _ = simulate(meter, result, output, trials, seed)
-            budgets[output] = replace(result.budgets[output], monte_carlo=summary)
-    return replace(result, budgets=budgets)
+        if output in budgets:
+            try:
+                summary, _ = simulate(meter, result, output, trials, seed)
+                budgets[output] = replace(budgets[output], monte_carlo=summary)
+            except TrialsFailed:
+                flags = (*result.flags, "no_monte_carlo")
+    return replace(result, budgets=budgets, flags=flags)

@@ -105,33 +105,30 @@ def _known(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _rows(term: gum.Term, outputs: list[float], variances: list[float]) -> list[InputRow]:
-    count = len(outputs)
+def _rows(term: gum.Term, output: Values, variances: list[float]) -> list[InputRow]:
+    count = len(variances)
     shape = " + ".join(source.distribution for source in term.sources) or "exact"
     parts = [(source, _each(source.standard(term.value), count)) for source in term.sources]
     rows = []
-    columns = (_each(values, count) for values in (term.value, term.u, term.sensitivity))
-    for i, (x, u, sensitivity) in enumerate(zip(*columns, strict=True)):
-        weight = sensitivity**2 / variances[i] if variances[i] else 0.0
+    figures = (term.value, term.u, term.sensitivity, term.sensitivity * term.value / output)
+    for i, (x, u, sensitivity, influence) in enumerate(zip(*(_each(f, count) for f in figures), strict=True)):
+        weight = sensitivity * sensitivity / variances[i] if variances[i] else 0.0
         sources = tuple(
             SourceRow(s.name, s.distribution, us[i], _known(s.dof), weight * us[i] ** 2) for s, us in parts
         )
-        rows.append(
-            InputRow(
-                term.name, x, u, sensitivity, sensitivity * x / outputs[i], weight * u * u, shape, sources
-            )
-        )
+        rows.append(InputRow(term.name, x, u, sensitivity, influence, weight * u * u, shape, sources))
     return rows
 
 
-def _budgets(values: list[float], combined: gum.Combined) -> list[Budget | None]:
+def _budgets(values: list[float], modelled: Values, combined: gum.Combined) -> list[Budget | None]:
+    """`modelled` is the output where the sensitivities are taken, which observations need not match."""
     count, scatter = len(values), combined.type_a
     variances = _each(combined.u_c**2, count)
-    inputs = zip(*(_rows(term, values, variances) for term in combined.terms), strict=True)
+    inputs = zip(*(_rows(term, modelled, variances) for term in combined.terms), strict=True)
     figures = (scatter.u, scatter.n_eff, scatter.dof, combined.u_b, combined.u_c, combined.dof, combined.k)
     return [
         Budget(value, k * u_c, u_a, _known(n_eff), _known(dof_a), u_b, u_c, _known(dof), k, rows)
-        if math.isfinite(value + u_c)
+        if math.isfinite(value + k * u_c)
         else None
         for value, rows, u_a, n_eff, dof_a, u_b, u_c, dof, k in zip(
             values, inputs, *(_each(figure, count) for figure in figures), strict=True
@@ -149,7 +146,9 @@ def _results(window: windows.Windows) -> list[Result]:
         for group in (figures, window.flags, window.reasons, model.readings)
     )
     budgets = {
-        name: _budgets(values[name], budget) for name, budget in window.budgets.items() if name != "re"
+        name: _budgets(values[name], model.output(name), budget)
+        for name, budget in window.budgets.items()
+        if name != "re"
     }
     return [
         Result(
@@ -194,8 +193,20 @@ def analyse_point(
         )
         window.values["q_ref"] = model.q_ref
         window.reasons["dp_not_positive"] = not readings["dp"] > 0
-        window.reasons["no_fluid_properties"] = np.isnan(model.q_m)
+        window.reasons.update(windows.model_reasons(model, model.q_m))
         return _results(window)[0]
+
+
+def readings_at_dp(meter: Meter, dp: float, conditions: Mapping[str, float]) -> dict[str, float]:
+    """The readings at this Δp, with a reference meter that agrees with the plate."""
+    readings = {**conditions, "dp": dp}
+    if "reference_flow" in meter.inputs:
+        with np.errstate(all="ignore"):
+            model = Model(meter, windows.usable(readings))
+            readings["reference_flow"] = float(
+                model.q_m / (model["density"] if meter.volume_reference else 1)
+            )
+    return readings
 
 
 def readings_at_flow(meter: Meter, flow: float, conditions: Mapping[str, float]) -> dict[str, float]:
@@ -203,16 +214,10 @@ def readings_at_flow(meter: Meter, flow: float, conditions: Mapping[str, float])
     dp = 100.0
     with np.errstate(all="ignore"):
         for _ in range(200):
-            model = Model(meter, {**conditions, "dp": np.float64(dp)})
-            ratio = flow / float(model.q_m)
-            if not ratio > 0:
+            ratio = flow / Model(meter, {**conditions, "dp": np.float64(dp)}).q_m
+            if not 0 < ratio < math.inf:
                 break
             if abs(ratio - 1) < 1e-13:
-                readings = {**conditions, "dp": dp}
-                if "reference_flow" in meter.inputs:
-                    readings["reference_flow"] = flow / float(
-                        model["density"] if meter.volume_reference else 1
-                    )
-                return readings
+                return readings_at_dp(meter, float(dp), conditions)
             dp *= ratio**2
     raise InputError(f"no Δp gives a flow of {flow:.6g} kg/s through this plate at these conditions")

@@ -12,7 +12,7 @@ def rounded(value: float, expanded: float | None) -> tuple[str, str]:
         return f"{value:.6g}", "0"
     places = decimals(expanded)
     shown = max(places, 0)
-    return f"{round(value, places):.{shown}f}", f"{round(expanded, places):.{shown}f}"
+    return f"{round(value, places):z.{shown}f}", f"{round(expanded, places):.{shown}f}"
 
 
 def plus_minus(value: float | None, expanded: float | None) -> str:

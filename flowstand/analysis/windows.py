@@ -69,8 +69,15 @@ def evaluate(meter: Meter, readings: Readings, n: int, period: float, overlap: b
             windows.reasons[f"{name}_not_positive"] = unusable and np.isnan(
                 window_means(samples.readings[name], n, step)
             )
-        windows.reasons["no_fluid_properties"] = np.isnan(means["q_m"])
+        windows.reasons.update(model_reasons(windows.model, means["q_m"]))
         return windows
+
+
+def model_reasons(model: Model, q_m: Values) -> dict[str, Values]:
+    """Why usable readings give no q_m."""
+    missing = np.isnan(q_m)
+    beyond = model.meter.gas and model["dp"] >= model["pressure"]
+    return {"dp_exceeds_pressure": missing & beyond, "no_fluid_properties": missing}
 
 
 def at_means(
@@ -90,7 +97,7 @@ def at_means(
     flags = model.limits_left()
     if "c_e" in means:
         values["e_n"] = np.abs(means["c_e"] - c) / np.hypot(values["U_c_e"], values["U_c"])
-        flags["c_e_disagrees"] = values["e_n"] > 1
+        flags["c_e_disagrees"] = np.isfinite(values["e_n"]) & (values["e_n"] > 1)
     flags["no_type_a"] = n == 1
     flags["short_series"] = meter.method.autocorrelated and 1 < n < SHORT_SERIES
     return Windows(n, model, values, budgets, flags, {})

@@ -56,7 +56,7 @@ class Uncertainty(Section):
     standard: Written = None
     expanded: Written = None
     k: Positive | None = None
-    dof: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    dof: Annotated[float, Field(ge=1, allow_inf_nan=True)] | None = None
 
     @property
     def forms(self) -> list[str]:

@@ -1,0 +1,171 @@
+"""An uncertainty budget with no hardware."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+
+from flowstand.analysis.model import Meter, Model
+from flowstand.analysis.monte_carlo import Trials, with_monte_carlo
+from flowstand.analysis.results import Result, analyse, analyse_point, readings_at_dp, readings_at_flow
+from flowstand.analysis.steadiness import GAP_PERIODS, flows, judge
+from flowstand.analysis.values import Array
+from flowstand.app.flags import in_words
+from flowstand.app.observations import CONDITIONS, Observations, from_file, of_values
+from flowstand.errors import InputError
+from flowstand.standfile.document import at_key
+from flowstand.standfile.meter import ROOM_TEMPERATURE
+from flowstand.standfile.stand import Stand, load_stand
+from flowstand.storage.tables import ReadOptions
+from flowstand.units import FLOW, Kind, Quantity, parse_quantity, si_unit
+
+Amount = str | float | None  # text with its unit, or a number in SI
+MOST_MISMATCH = 0.05  # between the observations' mean and the flow at which the sensitivities are taken
+
+
+@dataclass(frozen=True)
+class Question:
+    dp: Amount = None
+    flow: Amount = None
+    observations: str | Path | Iterable[float] | None = None
+    temperature: Amount = None
+    pressure: Amount = None
+    monte_carlo: Trials | None = None
+    seed: int = 1
+
+
+def _positive(name: str, amount: str | float, *kinds: Kind) -> Quantity:
+    with at_key(name):
+        if isinstance(amount, str):
+            found = parse_quantity(amount, *kinds)
+        elif isinstance(amount, Real) and not isinstance(amount, bool):
+            found = Quantity(float(amount), si_unit(kinds[-1]))
+        else:
+            raise InputError(f'give text like "{kinds[-1].example}", or a number in {kinds[-1].si}')
+        if not 0 < found.value < math.inf:
+            zero = "absolute zero" if name in CONDITIONS else "zero"
+            raise InputError(f"there is no result at {amount!r}: it must be above {zero}")
+    return found
+
+
+def given_conditions(stand: Stand, temperature: Amount, pressure: Amount) -> dict[str, float]:
+    """Temperature and pressure as the user gives them, else as the stand file does, else not at all."""
+    found = {}
+    for name, amount in (("temperature", temperature), ("pressure", pressure)):
+        value = stand.stated(name) if amount is None else _positive(name, amount, CONDITIONS[name]).value
+        if value is not None:
+            found[name] = value
+    return found
+
+
+def require_properties(stand: Stand, conditions: Mapping[str, float]) -> None:
+    fluid = stand.meter.fluid
+    with np.errstate(all="ignore"):
+        if fluid and not math.isfinite(Model(stand.meter, conditions)["density"]):
+            raise InputError(
+                f"'{fluid.name}' has no properties as a {'gas' if fluid.gas else 'liquid'} at "
+                f"{conditions['temperature'] - 273.15:.6g} °C and {conditions['pressure'] / 1e3:.6g} kPa: "
+                "check the temperature and the absolute pressure"
+            )
+
+
+def expected_result(
+    meter: Meter, readings: Mapping[str, float], observations: Array | None = None, period: float = 1.0
+) -> Result:
+    """Where the reference meter's reading is only what the plate predicts, there is nothing to compare."""
+    result = analyse_point(meter, readings, observations, period)
+    unasked = ("c_e_disagrees", "no_type_a" if observations is None else "")
+    return replace(result, e_n=None, flags=tuple(flag for flag in result.flags if flag not in unasked))
+
+
+def _at_point(
+    meter: Meter, question: Question, conditions: Mapping[str, float], seen: Observations | None
+) -> Result:
+    q_m = seen.columns["q_m"] if seen else None
+    if question.dp is not None:
+        readings = readings_at_dp(meter, _positive("dp", question.dp, Kind.PRESSURE).value, conditions)
+    elif question.flow is not None:
+        flow = _positive("flow", question.flow, *FLOW)
+        per_unit = Model(meter, conditions)["density"] if flow.unit.kind is Kind.VOLUME_FLOW else 1
+        readings = readings_at_flow(meter, flow.value * float(per_unit), conditions)
+    elif q_m is not None:
+        readings = readings_at_flow(meter, float(q_m.mean()), conditions)
+    else:
+        raise InputError('give --dp, like --dp "2 kPa", or --flow, or --observations')
+    result = expected_result(meter, readings, q_m, seen.period if seen else 1.0)
+    if result.reason is None and abs(result.q_m / Model(meter, readings).q_m - 1) > MOST_MISMATCH:
+        return replace(result, flags=(*result.flags, "observations_disagree"))
+    return result
+
+
+def _of_series(stand: Stand, meter: Meter, conditions: Mapping[str, float], seen: Observations) -> Result:
+    size = len(seen.columns["dp"])
+    samples = {name: np.full(size, value) for name, value in conditions.items()} | dict(seen.columns)
+    result = analyse(meter, samples, seen.period)
+    unsteady = judge(flows(meter, samples), None, stand.acquisition.limits) is not None
+    return replace(result, flags=result.flags + ("not_steady",) * unsteady)
+
+
+def _observations(stand: Stand, question: Question, options: ReadOptions) -> Observations | None:
+    if isinstance(question.observations, str | Path):
+        given = [name for name in CONDITIONS if getattr(question, name) is not None]
+        return from_file(stand, Path(question.observations), options, given)
+    if options != ReadOptions():
+        raise InputError("the options for reading a file go with --observations")
+    return None if question.observations is None else of_values(stand, question.observations)
+
+
+def answer(stand: Stand, question: Question, options: ReadOptions) -> tuple[Result, tuple[str, ...]]:
+    """The result, and notes on how the observations were read."""
+    if question.dp is not None and question.flow is not None:
+        raise InputError("give --dp or --flow, not both")
+    meter, seen = stand.meter, _observations(stand, question, options)
+    conditions = given_conditions(stand, question.temperature, question.pressure)
+    if seen:
+        conditions |= {name: float(seen.columns[name].mean()) for name in CONDITIONS if name in seen.columns}
+    if "pressure" not in conditions:
+        raise InputError('give the absolute pressure of the gas, like --pressure "200 kPa"')
+    flags = []
+    if stand.needs_temperature and "temperature" not in conditions:
+        conditions["temperature"] = ROOM_TEMPERATURE
+        flags.append("temperature_assumed")
+    require_properties(stand, conditions)
+    if seen is None or "q_m" in seen.columns:
+        result = _at_point(meter, question, conditions, seen)
+    elif question.dp is None and question.flow is None:
+        meter = replace(meter, volume_reference=seen.volume_reference)
+        result = _of_series(stand, meter, conditions, seen)
+    else:
+        raise InputError("the observations are of Δp, and set the flow: leave out --dp and --flow")
+    if "q_m" not in result.budgets:
+        raise InputError(f"no result: {in_words(result.reason or 'no_fluid_properties')}")
+    if seen and seen.intervals is not None and seen.intervals.max() > GAP_PERIODS:
+        flags.append("gap")
+    result = replace(result, flags=(*result.flags, *flags))
+    if question.monte_carlo is not None:
+        result = with_monte_carlo(meter, result, question.monte_carlo, question.seed)
+    return result, seen.notes if seen else ()
+
+
+def budget(
+    stand: str | Path,
+    *,
+    dp: Amount = None,
+    flow: Amount = None,
+    observations: str | Path | Iterable[float] | None = None,
+    temperature: Amount = None,
+    pressure: Amount = None,
+    monte_carlo: Trials | None = None,
+    seed: int = 1,
+) -> Result:
+    """The uncertainty budget of a stand file at a Δp, at a flow, or of some observations.
+
+    A quantity is text with its unit, like "2753.4 Pa", or a number in SI (kg/s for `flow`).
+    `observations` is a file, or a sequence of q_m in kg/s. `monte_carlo` is a number of trials or
+    "adaptive". Where there is no result, InputError says why.
+    """
+    question = Question(dp, flow, observations, temperature, pressure, monte_carlo, seed)
+    return answer(load_stand(Path(stand)), question, ReadOptions())[0]

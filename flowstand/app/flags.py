@@ -1,0 +1,40 @@
+"""The flags of a result, and the reasons for a missing one, in words."""
+
+FLAGS = {
+    "bore_below_range": "the bore is smaller than the plate's equation allows",
+    "pipe_diameter_out_of_range": "the pipe's diameter is outside the range of the plate's equation",
+    "beta_out_of_range": "β is outside the range of the plate's equation",
+    "re_below_range": "Re is below the range of the plate's equation",
+    "re_above_range": "Re is above the range of the plate's equation",
+    "re_outside_calibration": "Re is outside the plate's calibration, and C keeps its end value",
+    "pressure_ratio_above_range": "Δp/p is above 0.25, the limit of the expansibility's equation",
+    "c_uncertainty_assumed": "the uncertainty of C is known at an area ratio of 0.25 only, and assumed here",
+    "c_e_disagrees": "C_e and C differ by more than their uncertainties allow (E_n above 1)",
+    "no_type_a": "a single reading shows no scatter, so U has no Type A part",
+    "short_series": "too few readings to estimate their autocorrelation, so U may be too small",
+    "not_steady": "the readings drift or scatter beyond the stand's limits",
+    "gap": "the readings have a gap of more than three periods",
+    "temperature_assumed": "no temperature was given, and 20 °C is assumed",
+    "observations_disagree": "the observations' mean is over 5 % from the flow at which U is worked out",
+    "no_monte_carlo": "some Monte Carlo trials have no value: an input, such as Δp, lies within its own "
+    "uncertainty of zero or of a change of phase",
+}
+REASONS = {
+    "no_samples": "the series has no samples",
+    "window_filling": "the rolling window is not full yet",
+    "dp_exceeds_pressure": "Δp is not below the absolute pressure of the gas",
+    "no_fluid_properties": "the fluid has no properties in its phase at this temperature and pressure",
+}
+OF_A_CHANNEL = {
+    "_has_no_uncertainty": "channel {} states no uncertainty, and counts as exact",
+    "_calibration_overdue": "the instrument of channel {} is past its due date",
+    "_missing": "a reading of {} is missing or invalid",
+    "_not_positive": "{} is zero or negative",
+}
+
+
+def in_words(code: str) -> str:
+    for ending, words in OF_A_CHANNEL.items():
+        if code.endswith(ending):
+            return words.format(code.removesuffix(ending))
+    return FLAGS.get(code) or REASONS.get(code) or code.replace("_", " ")

@@ -1,0 +1,106 @@
+"""What to expect of a sweep, from the stand file alone."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from flowstand.analysis.model import Model
+from flowstand.analysis.results import Result, readings_at_flow
+from flowstand.analysis.steadiness import settling_scans
+from flowstand.app.budgeting import expected_result, given_conditions, require_properties
+from flowstand.daq.channel import DIGITAL_MARGIN, Channel
+from flowstand.daq.plan import Plan, PlannedPoint
+from flowstand.daq.sweep import point_time
+from flowstand.errors import InputError
+from flowstand.standfile.meter import ROOM_TEMPERATURE
+from flowstand.standfile.stand import Stand
+
+
+@dataclass(frozen=True)
+class Expected:
+    """`currents` are in amperes, as they would be with no saturation; `time` is in seconds."""
+
+    point: PlannedPoint
+    result: Result
+    currents: Mapping[str, float]
+    warnings: tuple[str, ...]
+    time: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`assumed` names those of the `conditions` that neither the user nor the stand file gave."""
+
+    conditions: Mapping[str, float]
+    assumed: tuple[str, ...]
+    points: tuple[Expected, ...]
+
+    @property
+    def time(self) -> float:
+        return sum(expected.time for expected in self.points)
+
+
+def _assumptions(stand: Stand, given: Mapping[str, float]) -> dict[str, float]:
+    assumed = {}
+    if "temperature" not in given and (stand.needs_temperature or "temperature" in stand.channels):
+        assumed["temperature"] = ROOM_TEMPERATURE
+    if "pressure" not in given:
+        if not (ends := stand.channels["pressure"].range):
+            raise InputError('give the absolute pressure of the gas, like --pressure "200 kPa"')
+        assumed["pressure"] = sum(ends) / 2
+    return assumed
+
+
+def _on_a_loop(channel: Channel) -> bool:
+    return channel.range is not None and (channel.device is None or channel.point.is_loop)
+
+
+def _saturates(channel: Channel, value: float) -> bool:
+    if channel.range is None:
+        return False
+    if _on_a_loop(channel):
+        least, most = channel.usable_current
+        return not (least if channel.live_zero else 0.0) < channel.current_for(value) < most
+    margin = DIGITAL_MARGIN * (channel.span or 0.0)
+    return not min(channel.range) - margin <= value <= max(channel.range) + margin
+
+
+def _warnings(stand: Stand, readings: Mapping[str, float]) -> Iterator[str]:
+    for name, channel in stand.channels.items():
+        if channel.range and _saturates(channel, readings[name]):
+            low, high = (channel.unit.show(end) for end in sorted(channel.range))
+            yield f"{name} would saturate: {channel.unit.show(readings[name], 4)}, range {low} to {high}"
+    for limit in stand.interlocks.levels:
+        value, show = readings[limit.channel], stand.channels[limit.channel].unit.show
+        if value >= limit.trip if limit.trip > limit.release else value <= limit.trip:
+            yield f"the {limit.channel} interlock would trip: {show(value, 4)}, limit {show(limit.trip)}"
+
+
+def forecast(stand: Stand, plan: Plan, temperature: str | None, pressure: str | None) -> Forecast:
+    meter, acquisition = stand.meter, stand.acquisition
+    given = given_conditions(stand, temperature, pressure)
+    assumed = _assumptions(stand, given)
+    conditions = given | assumed
+    require_properties(stand, conditions)
+    with np.errstate(all="ignore"):
+        re_per_flow = float(Model(meter, conditions).reynolds(1.0))
+    if not re_per_flow > 0:
+        raise InputError(f"{stand.path}: fluid.viscosity: Re needs it: state its value, or name the fluid")
+    flags = stand.instrument_flags(datetime.now(UTC).date(), live=True)
+    time = point_time(settling_scans(meter, acquisition.period), acquisition.samples, acquisition.period)
+
+    def expect(point: PlannedPoint) -> Expected:
+        try:
+            readings = readings_at_flow(meter, point.target_re / re_per_flow, conditions)
+        except InputError as error:
+            return Expected(point, Result(reason="unreachable"), {}, (str(error),), time)
+        result = expected_result(meter, readings)
+        currents = {n: c.current_for(readings[n]) for n, c in stand.channels.items() if _on_a_loop(c)}
+        warnings = tuple(_warnings(stand, readings))
+        return Expected(point, replace(result, flags=result.flags + flags), currents, warnings, time)
+
+    points = plan.points
+    at_target = {target: expect(point) for target, point in {p.target_re: p for p in points}.items()}
+    return Forecast(conditions, (*assumed,), tuple(replace(at_target[p.target_re], point=p) for p in points))
