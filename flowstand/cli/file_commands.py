@@ -1,5 +1,105 @@
 """Commands that exchange files: import and export."""
 
-from typer import Typer
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option, Typer
+
+from flowstand.cli.options import CorrectedStand, DatabaseFile, Json, Note, SessionNumber, StandFile
+from flowstand.errors import InputError
 
 commands = Typer()
+
+
+class What(StrEnum):
+    samples = "samples"
+    series = "series"
+
+
+def _option(name: str, metavar: str, meaning: str) -> Any:
+    return Option(name, metavar=metavar, help=meaning, show_default=False)
+
+
+@commands.command("import")
+def import_(
+    stand: StandFile,
+    file: Annotated[Path, Argument(metavar="FILE", help="A log or a table of points.", show_default=False)],
+    maps: Annotated[
+        list[str] | None, _option("--map", "CHANNEL=COLUMN[:UNIT]", "The column that holds a channel.")
+    ] = None,
+    scales: Annotated[
+        list[str] | None, _option("--scale", "CHANNEL=FACTOR", "Multiply its numbers by this first.")
+    ] = None,
+    decimal: Annotated[str | None, _option("--decimal", "point|comma", "The decimal mark.")] = None,
+    date_order: Annotated[
+        str | None, _option("--date-order", "dmy|mdy|ymd", "How dates are written.")
+    ] = None,
+    timezone: Annotated[str | None, _option("--timezone", "ZONE", "For times that carry none.")] = None,
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "The text's encoding, like cp1250.")
+    ] = None,
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    temperature: Annotated[
+        str | None, _option("--temperature", "Q", 'If the file has none: like "20 degC".')
+    ] = None,
+    pressure: Annotated[
+        str | None, _option("--pressure", "Q", 'If the file has none: absolute, like "250 kPa".')
+    ] = None,
+    note: Note = "",
+    again: Annotated[bool, Option("--again", help="Import a file that the database has already.")] = False,
+    json: Json = False,
+) -> None:
+    """Make a session from a log or a table of points."""
+    from flowstand.app.as_json import results_json
+    from flowstand.app.importing import import_file
+    from flowstand.cli.printing import plain, print_json, results_table
+    from flowstand.standfile.stand import load_stand
+    from flowstand.storage.tables import ReadOptions
+    from flowstand.units import Kind, parse_quantity
+
+    stated = {}
+    for kind, text in ((Kind.TEMPERATURE, temperature), (Kind.PRESSURE, pressure)):
+        if text is not None:
+            try:
+                stated[kind.label] = parse_quantity(text, kind)
+            except InputError as error:
+                raise InputError(f"--{kind.label}: {error}") from None
+            if stated[kind.label].value <= 0:
+                raise InputError(f"--{kind.label}: '{text}' is not above absolute zero")
+    options = ReadOptions(
+        (*(maps or ()),), (*(scales or ()),), decimal, date_order, timezone, encoding, sheet
+    )
+    imported = import_file(load_stand(stand), file, options, stated, note, again)
+    recording = imported.recording
+    notes = [remark.message for remark in imported.remarks if not remark.warning]
+    warnings = [remark.message for remark in imported.remarks if remark.warning]
+    if json:
+        return print_json(
+            results_json(recording, recording.results()) | {"notes": notes, "warnings": warnings}
+        )
+    print(*map(plain, notes), "", results_table(recording, recording.results()), "", sep="\n")
+    for warning in warnings:  # last, where a long table does not push them out of sight
+        print(f"Warning: {plain(warning)}")
+    print(f"Stored as session {recording.session.id} of {recording.database.path}")
+
+
+@commands.command()
+def export(
+    database: DatabaseFile,
+    what: Annotated[What, Option("--what", help="A row a scan, or a row a series.", show_default=False)],
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="A .csv or an .xlsx file.")],
+    session: SessionNumber = None,
+    stand: CorrectedStand = None,
+    decimal_comma: Annotated[
+        bool, Option("--decimal-comma", help="In CSV: decimal commas, and semicolons between fields.")
+    ] = False,
+) -> None:
+    """Write a session's samples or series to a CSV or XLSX file."""
+    from flowstand.app.exporting import export_samples, export_series
+    from flowstand.app.recording import Recording
+    from flowstand.cli.printing import provenance
+
+    recording = Recording.open(database, session, stand)
+    rows = (export_samples if what is What.samples else export_series)(recording, output, decimal_comma)
+    print(*provenance(recording), f"Wrote {rows} row{'s' * (rows != 1)} of {what} to {output}", sep="\n")

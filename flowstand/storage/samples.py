@@ -1,11 +1,12 @@
 """A session's scans, as arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, select
 
 from flowstand.analysis.values import Array
 from flowstand.daq.records import OK
@@ -38,6 +39,24 @@ def scan_count(database: Database, session: int) -> int:
     with database.reading() as connection:
         last = connection.scalar(query)
     return 0 if last is None else int(last) + 1
+
+
+def add_samples(
+    connection: Connection,
+    session: int,
+    time: Array | None,
+    elapsed: Array,
+    readings: Mapping[str, tuple[Array, NDArray[np.object_], NDArray[np.object_] | None]],
+) -> None:
+    """All the scans of a session: for each channel its values, statuses and raw forms."""
+    columns = {"number": np.arange(len(elapsed)), "time": time, "elapsed": elapsed}
+    for name, parts in readings.items():
+        columns |= zip((name, f"{name}_status", f"{name}_raw"), parts, strict=True)
+    given = {name: column for name, column in columns.items() if column is not None}
+    insert = f"INSERT INTO scans (session_id, {', '.join(given)}) VALUES (?{', ?' * len(given)})"
+    for first in range(0, len(elapsed), BLOCK):
+        cells = (column[first : first + BLOCK].tolist() for column in given.values())
+        connection.exec_driver_sql(insert, list(zip(repeat(session), *cells)))  # SQLite stores NaN as NULL
 
 
 def read_blocks(

@@ -73,7 +73,7 @@ def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Tabl
     }
     for name, clock in clocks.items():
         notes.append(f"Read {clock.heading} as {name}{f' in {clock.unit.text}' if clock.unit else ''}.")
-    labels = _series_labels(body.labels[series.index], body.lines, notes) if series else None
+    labels = _series_labels(body.labels[series.index], body.lines, bool(clocks), notes) if series else None
     used = body.numbers.keys() | body.stamps.keys() | body.labels.keys()
     if unused := [f"'{one.text}'" for one in grid.headings if one.text and one.index not in used]:
         notes.append(f"Columns not used: {', '.join(unused)}.")
@@ -100,10 +100,13 @@ def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Tabl
     return Table(columns, time, elapsed, None if labels is None else labels.tolist(), notes, digest)
 
 
-def _series_labels(labels: Texts, lines: Lines, notes: list[str]) -> Texts:
+def _series_labels(labels: Texts, lines: Lines, is_log: bool, notes: list[str]) -> Texts:
     """Merged cells, and people who type, label only the first row of a series."""
     blank = [row for row, label in enumerate(labels) if not label]
-    if blank and blank[0] > 0 and len(blank) < len(labels):
+    if blank and is_log and ((labels[1:] == labels[:-1]) & (labels[1:] != "")).any():
+        # This log labels every row of a series, so the blank rows lie between them.
+        notes.append(f"The series is blank on {name_lines(lines[blank])}: these rows are in no series.")
+    elif blank and blank[0] > 0 and len(blank) < len(labels):
         for row in blank:
             labels[row] = labels[row - 1]
         notes.append(f"The series is blank on {name_lines(lines[blank])}: the label above applies.")

@@ -20,6 +20,7 @@ class Request:
     scales: dict[str, float]
     decimal: str | None
     date_order: str | None
+    required: tuple[str, ...]
 
     def readings(self, name: str) -> list[tuple[str, str]]:
         """The ways to split a channel's --map into column and unit: a heading may hold ':' too."""
@@ -55,6 +56,7 @@ def parse_request(wanted: Sequence[Wanted], options: ReadOptions) -> Request:
         {name: _factor(name, text) for name, text in scales.items()},
         _choice("--decimal", options.decimal, ("point", "comma")),
         _choice("--date-order", options.date_order, ("dmy", "mdy", "ymd")),
+        tuple(one.name for one in wanted if one.required),
     )
 
 

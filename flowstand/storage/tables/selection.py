@@ -54,21 +54,27 @@ def find_column(
 
 
 def find_channels(headings: Sequence[Heading], mapped: Mapped, request: Request) -> dict[str, Channel]:
+    for name in request.required:
+        if not find_column(name, request.channels[name], headings, mapped, request):
+            raise _not_found([name], headings, request)
     channels = {}
     for name, kinds in request.channels.items():
         if heading := find_column(name, kinds, headings, mapped, request):
             status = next((other for other in headings if other.is_status_of(heading.name)), None)
             channels[name] = Channel(heading, find_unit(name, kinds, heading, mapped), status)
     if not channels:
-        name, kinds = next(iter(request.channels.items()))
-        raise InputError(
-            f"found no column for {' or '.join(request.channels)}. {list_columns(headings)}. "
-            f"Name one with --map CHANNEL=COLUMN[:UNIT], "
-            f"like --map {name}={min(2, len(headings))}:{kinds[0].si}"
-        )
+        raise _not_found(list(request.channels), headings, request)
     for name in request.scales.keys() - channels.keys():
         raise InputError(f"--scale {name}: found no column for {name}: name it with --map {name}=COLUMN")
     return channels
+
+
+def _not_found(names: list[str], headings: Sequence[Heading], request: Request) -> InputError:
+    return InputError(
+        f"found no column for {' or '.join(names)}. {list_columns(headings)}. "
+        f"Name one with --map CHANNEL=COLUMN[:UNIT], "
+        f"like --map {names[0]}={min(2, len(headings))}:{request.channels[names[0]][0].si}"
+    )
 
 
 def find_unit(name: str, kinds: tuple[Kind, ...], heading: Heading, mapped: Mapped) -> Unit:

@@ -17,6 +17,7 @@ class Wanted:
 
     name: str
     kinds: tuple[Kind, ...]
+    required: bool = False
 
 
 @dataclass(frozen=True)
