@@ -3,11 +3,15 @@
 import json
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from flowstand.app.hookup import Simulated
 from flowstand.app.live import Work, open_session
 from flowstand.app.recording import Recording
+from flowstand.app.simulation import Simulation
+from flowstand.daq.clock import RealClock
 from flowstand.daq.plan import Plan, parse_targets
 from flowstand.daq.records import Scan
 from flowstand.standfile.stand import load_stand
@@ -24,6 +28,22 @@ FAST = {
     'time_constant = "2 s"': 'time_constant = "66.6667 ms"',
     '"10 min"': '"20 s"',
 }
+
+TRANSPORTS = {
+    "serial": {},
+    "tcp": {'serial = "COM3"': 'tcp = "127.0.0.1:502"'},
+    "rtu_over_tcp": {'serial = "COM3"': 'tcp = "127.0.0.1:502"\nframing = "rtu"'},
+}
+
+
+def fault(kind, target=None, at=0, duration=None, rate=100):
+    """A fault for the simulator, as stand-file text. Times are in seconds."""
+    text = f'[[simulation.fault]]\nkind = "{kind}"\nat = "{at} s"\nrate = "{rate} %"\n'
+    return (
+        text
+        + (f'target = "{target}"\n' if target else "")
+        + (f'duration = "{duration} s"\n' if duration else "")
+    )
 
 
 def stand_file(folder, changes=None, extra="", template="segmental", without=(), name="stand.toml"):
@@ -45,15 +65,39 @@ def sweep_of(targets, **options):
     return Work(Plan(parse_targets(targets), **options))
 
 
-def simulate(path, work, seed=0, on_scan=None):
+def simulate(path, work, seed=0, on_scan=None, pty=False):
     """Run a session in virtual time. `on_scan(live, scan)` runs in the station's thread after each scan."""
     stand = load_stand(path)
-    with open_session(stand, work, Simulated(float("inf"), seed)) as live:
+    with open_session(
+        stand, work, Simulated(float("inf"), seed, path.parent if sys.platform != "win32" and pty else None)
+    ) as live:
         if on_scan:
             live.viewers.append(lambda record: isinstance(record, Scan) and on_scan(live, record))
         outcome = live.run()
     assert "a viewer failed" not in log_of(path)
     return outcome, Recording.open(stand.database, live.recording.session.id)
+
+
+@contextmanager
+def served(folder, transport="tcp", changes=None, extra="", by_hand=False, paced=False, **options):
+    """A simulator that runs in real time, and a stand file that reaches it as it would a real stand."""
+    changes = changes or {}
+    stand = load_stand(stand_file(folder, changes | TRANSPORTS[transport], extra, **options))
+    with Simulation(stand, RealClock(), by_hand=by_hand) as simulation:
+        where = folder / "port" if transport == "serial" else None
+        port = simulation.serve(stand.buses["rs485"], where, paced).port
+        stand.path.write_text(
+            stand.text.replace("COM3", str(port)).replace("127.0.0.1:502", str(port)), "utf-8"
+        )
+        yield stand.path, simulation
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
 
 
 def log_of(path):

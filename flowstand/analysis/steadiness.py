@@ -98,7 +98,7 @@ def judge(stretch: Flows, intervals: Array | None, limits: Limits) -> Fault | No
     for name, flow in channels.items():
         mean = float(flow.mean())
         change, error = drift(flow)
-        if abs(change) > max(limits.drift * mean, min(2 * error, 2 * limits.drift * mean)):
+        if abs(change) > max(limits.drift * mean, min(2 * error, 4 * limits.drift * mean)):
             return Fault("drift", f"{name} drifts by {change / mean:+.2%}, limit {limits.drift:.2%}")
     for name, flow in channels.items():
         if (scatter := float(flow.std(ddof=1) / flow.mean())) > limits.scatter:

@@ -24,6 +24,7 @@ class Simulated:
 
     speed: float | None = None
     seed: int | None = None
+    serial_ports: Path | None = None  # a folder for pseudo-terminals; else serial buses go over loopback TCP
 
     def __post_init__(self) -> None:
         if self.speed is not None and not 0 < self.speed <= math.inf:
@@ -64,7 +65,9 @@ def hook_up(
             if simulated.speed is not None:
                 clock = VirtualClock(simulated.speed, max(clock.utc(), not_before))
             simulation = stack.enter_context(Simulation(stand, clock, simulated.seed, by_hand))
-            settings = [simulation.serve(bus) for bus in settings]
+            for i, bus in enumerate(settings):
+                folder = simulated.serial_ports if isinstance(bus.port, SerialPort) else None
+                settings[i] = simulation.serve(bus, folder / f"serial{i}" if folder else None)
         else:
             for lock, bus in {_bus_lock(bus): bus for bus in settings}.items():
                 stack.enter_context(

@@ -5,14 +5,14 @@ one point of the pump's curve, and the secant through two such points gives the 
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
 
 import numpy as np
 
 from flowstand.analysis.steadiness import Fault
-from flowstand.analysis.type_a import damping
 from flowstand.analysis.values import Array
 from flowstand.daq.actuator import Actuator
+from flowstand.daq.lags import LEAST_SCANS, Lags
 from flowstand.daq.plan import SweepSettings
 from flowstand.daq.records import Activity, Scan
 from flowstand.daq.station import Station
@@ -20,7 +20,8 @@ from flowstand.daq.statuses import explain
 
 FIRST_DRIVE = 0.5
 LONGEST_STEP = 0.3
-LEAST_SCANS = 4  # after a step, before its effect is judged
+CLEAR_CHANGE = 0.02  # of the target: points of the curve closer than this differ mostly by scatter
+MOST_SCANS = 2000  # of a step's response
 AIM = 0.4  # of the tolerance: the rest is left for scatter and for warming during the series
 # What may be left of a step in the slowest flow channel when a series starts. Averaged over the
 # series, the error in C_e is a fraction of this.
@@ -30,20 +31,13 @@ LAG_LEFT = 5e-4
 class Controller:
     def __init__(self, station: Station, actuator: Actuator, settings: SweepSettings) -> None:
         self._station, self._actuator, self._settings = station, actuator, settings
-        period, lags = station.acquisition.period, station.meter.time_constants
         self._guide = "reference_flow" if "reference_flow" in station.channels else "dp"
-        self._pump_lag = damping(period, actuator.settings.time_constant)
-        self._channel_lags = {name: damping(period, lags.get(name, 0.0)) for name in (self._guide, "dp")}
-        self._response = max(
-            math.ceil(2 * (actuator.settings.time_constant + lags.get(self._guide, 0.0)) / period),
-            LEAST_SCANS,
-        )
+        lags = {name: station.meter.time_constants.get(name, 0.0) for name in (self._guide, "dp")}
+        self._lags = Lags(actuator.settings.time_constant, lags, station.acquisition.period)
         self._slope: float | None = None  # Re for a whole drive
         self._anchor: tuple[float, float] | None = None  # a known point of the curve: drive, Re
-        self._pump = 0.0
-        self._seen: dict[str, float] = {}  # the drive, as far as it has reached each channel
         self._followed = -2
-        self._since_step: deque[tuple[float, float]] = deque(maxlen=100 * self._response)
+        self._since_step: deque[tuple[Array, float]] = deque(maxlen=MOST_SCANS)
 
     def approach(self, target: float, deadline: float) -> Fault | None:
         """Return when the flow is steady at the target, or with the reason why it will not be."""
@@ -54,9 +48,14 @@ class Controller:
             )
             self._step_to(min(known or FIRST_DRIVE, FIRST_DRIVE + LONGEST_STEP))
         waiting: str | Fault | None = "the flow to respond"
+        waits: Counter[str] = Counter()
+        latest: dict[str, str] = {}
         while isinstance(waiting, str):
+            kind = waiting.split(" (")[0]
+            waits[kind] += 1
+            latest[kind] = waiting
             if station.journal.elapsed >= deadline:
-                return Fault("not_steady", f"gave up waiting for {waiting}")
+                return Fault("not_steady", f"gave up waiting for {latest[waits.most_common(1)[0][0]]}")
             station.show(Activity("settling", f"waiting for {waiting}"))
             scan = station.scan()
             self._follow(scan)
@@ -68,15 +67,12 @@ class Controller:
         self._since_step.clear()
 
     def _follow(self, scan: Scan) -> None:
-        """Pass the drive through the declared lags, to know without noise what each channel has seen."""
         drive = self._actuator.settings.safe_drive if scan.drive is None else scan.drive
         if scan.number != self._followed + 1:  # a series or a pause went by, at this drive
-            self._pump, self._seen = drive, dict.fromkeys(self._channel_lags, drive)
+            self._lags.rest_at(drive)
+            self._since_step.clear()
         self._followed = scan.number
-        before, self._pump = self._pump, drive + (self._pump - drive) * self._pump_lag
-        for name, lag in self._channel_lags.items():
-            passing = (before + self._pump) / 2 if lag else self._pump
-            self._seen[name] = passing + (self._seen[name] - passing) * lag
+        self._lags.advance(drive)
 
     def _correct(self, scan: Scan, target: float) -> str | Fault | None:
         """One scan's decision: what is still awaited, why the point is out of reach, or None when ready."""
@@ -91,16 +87,15 @@ class Controller:
         elif not math.isfinite(re := float(station.flows(1).re[0])):
             bad = [f"{n}: {explain(r.status)}" for n, r in scan.readings.items() if r.value is None]
             return f"valid readings ({bad[0] if bad else 'no fluid properties here'})"
-        self._since_step.append((self._seen[self._guide], re))
-        count = len(self._since_step)
-        if count < self._response:
+        self._since_step.append((self._lags.candidates[self._guide], re))
+        candidates, res = (np.array(column) for column in zip(*self._since_step, strict=True))
+        if len(res) >= LEAST_SCANS and np.isfinite(res).all() and np.ptp(res) > CLEAR_CHANGE * target:
+            self._lags.identify(candidates, res)
+        if len(res) < self._lags.response_scans(self._guide):
             return "the flow to respond"
-        seen, res = np.array(self._since_step).T
-        late = slice(-min(count // 2, station.settling_scans), None)
+        seen, late = self._lags.chosen(candidates), slice(-min(len(res) // 2, station.settling_scans), None)
         if np.isinf(res[late]).any():
             return self._back_off(drive, target) if math.isinf(re) else "the flow to come back into range"
-        if self._still_moving(res[np.isfinite(res)], target):
-            return "the flow to respond"
         point = float(seen[late].mean()), float(res[late].mean())
         slope = self._learn(*point, target)
         miss = (point[1] + slope * (drive - point[0])) / target - 1
@@ -118,26 +113,15 @@ class Controller:
                 return self._out_of_reach(f"the actuator is at the end of its range, at Re {point[1]:.0f}")
         return self._unsettled(scan, drive, slope / target)
 
-    def _still_moving(self, res: Array, target: float) -> bool:
-        """A pump slower than declared shows as a response that is far from over."""
-        third = max(len(res) // 3, 1)
-        last, before = (
-            res[-third:].mean(),
-            res[-2 * third : -third or None].mean() if len(res) > 1 else res[0],
-        )
-        change = abs(last - before)
-        return bool(change > 0.3 * abs(last - res[0]) and change > 0.2 * abs(last - target) + 0.002 * target)
-
     def _learn(self, drive: float, re: float, target: float) -> float:
+        """Take in a point of the pump's curve, and return the curve's slope."""
         if self._anchor is None or self._slope is None:
             self._anchor, self._slope = (drive, re), 1.5 * max(re, 0.2 * target) / max(drive, 0.1)
-        elif (
-            abs(drive - self._anchor[0]) * self._slope > 0.02 * target
-            or abs(re - self._anchor[1]) > 0.02 * target
-        ):
-            # Points closer than this differ mostly by scatter. A change with no step is a disturbance.
-            if abs(drive - self._anchor[0]) * self._slope > 0.002 * target:
-                secant = (re - self._anchor[1]) / (drive - self._anchor[0])
+        expected, change = (drive - self._anchor[0]) * self._slope, re - self._anchor[1]
+        if max(abs(expected), abs(change)) > CLEAR_CHANGE * target:
+            # A change with next to no step behind it is a disturbance.
+            if abs(expected) > abs(change) / 10 or abs(drive - self._anchor[0]) > CLEAR_CHANGE:
+                secant = change / (drive - self._anchor[0])
                 self._slope = min(max(secant, self._slope / 3, 0.05 * target), self._slope * 5)
             self._anchor = drive, re
         return self._slope
@@ -166,8 +150,8 @@ class Controller:
 
     def _unsettled(self, scan: Scan, drive: float, gain: float) -> str | Fault | None:
         station = self._station
-        for name, seen in self._seen.items():
-            if abs(drive - seen) * gain > LAG_LEFT:
+        for name, candidates in self._lags.candidates.items():
+            if abs(drive - self._lags.chosen(candidates)) * gain > LAG_LEFT:
                 return f"{name} to catch up with its damping"
         if station.channels["dp"].beyond(scan.readings["dp"]) > 0:
             return self._out_of_reach("dp is beyond its range")

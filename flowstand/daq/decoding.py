@@ -25,8 +25,9 @@ def decode(point: Point, raw: bytes) -> tuple[float | None, str]:
     (number,) = struct.unpack(FORMATS[point.type], reorder(raw[:size], point.order))
     if point.status and (code := int.from_bytes(raw[size : size + 2]) & point.status.mask):
         return None, point.status.codes.get(code, "device_fault")
-    if number in point.invalid:
-        return None, point.invalid[number]
+    bits = int.from_bytes(reorder(raw[:size], point.order))  # manuals give codes both ways: -32768, 0x8000
+    if fault := point.invalid.get(number) or point.invalid.get(bits):
+        return None, fault
     if not math.isfinite(number):
         return None, "not_a_number"
     unit = point.unit_register.codes.get(int.from_bytes(raw[-2:])) if point.unit_register else point.unit

@@ -38,7 +38,7 @@ class Wire:
         baud: int | None = None,
     ) -> None:
         self.rtu = rtu
-        self.requests: Counter[int] = Counter()  # by unit
+        self.requests: Counter[tuple[int, int]] = Counter()  # by unit and function
         self.injected: Counter[str] = Counter()
         self._devices = {device.unit: device for device in devices}
         self._instruments, self._timeout = instruments, timeout
@@ -72,7 +72,7 @@ class Wire:
         if unit is None or (self.rtu and crc(request[:-2]) != request[-2:]):
             return True
         with self._lock:
-            self.requests[unit] += 1
+            self.requests[unit, request[1 if self.rtu else 7]] += 1
             device = self._devices.get(unit)
             faults = self._faults(device.name if device else None)
             if "echo" in faults:

@@ -1,0 +1,69 @@
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from flowstand.errors import InputError
+from tests.rig import fault, log_of, simulate, stand_file, sweep_of
+
+SECRET = "hunter2token"
+NOTIFY = '[notify]\nurls_file = "notify.txt"\n'
+
+
+@pytest.fixture
+def inbox(tmp_path):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(server.status)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.messages, server.status = [], 200
+        (tmp_path / "notify.txt").write_text(
+            f"# the lab's chat\njson://127.0.0.1:{server.server_port}/{SECRET}\n"
+        )
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(autouse=True)
+def _no_proxy(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+def test_trip_and_end_are_notified_and_logged(tmp_path, inbox):
+    path = stand_file(
+        tmp_path,
+        {'"45 degC"': '"35 degC"', '"40 degC"': '"30 degC"'},
+        NOTIFY + fault("overheat", at=10, duration=5),
+    )
+    simulate(path, sweep_of("12000"))
+    trip, end = (message["message"] for message in inbox.messages)
+    assert "temperature went above 35 °C" in trip
+    assert "completed" in end
+    assert inbox.messages[0]["title"] == "flowstand: DN50 water stand (simulated)"
+    assert all(text in log_of(path) for text in (trip, end, "accepted"))
+
+
+def test_failed_notification_stops_nothing_and_its_url_is_kept_nowhere(tmp_path, inbox, capfd):
+    inbox.status = 500
+    path = stand_file(tmp_path, extra=NOTIFY)
+    assert simulate(path, sweep_of("12000"))[0].status == "completed"
+    assert "could not be delivered" in log_of(path)
+    assert [file.name for file in tmp_path.iterdir() if SECRET.encode() in file.read_bytes()] == [
+        "notify.txt"
+    ]
+    assert SECRET not in "".join(capfd.readouterr())
+
+
+def test_bad_url_is_refused_without_repeating_it(tmp_path):
+    (tmp_path / "notify.txt").write_text(f"nosuch://{SECRET}")
+    with pytest.raises(InputError, match="line 1") as error:
+        simulate(stand_file(tmp_path, extra=NOTIFY), sweep_of("12000"))
+    assert SECRET not in str(error.value)

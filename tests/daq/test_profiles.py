@@ -1,0 +1,232 @@
+"""Every shipped profile against literal frames, and against the simulator."""
+
+import pytest
+
+from flowstand.daq.actuator import Actuator, ActuatorSettings
+from flowstand.daq.channel import Channel
+from flowstand.daq.line import BusError
+from flowstand.daq.poller import Poller, plan_requests
+from flowstand.daq.profile import Device, Register
+from flowstand.errors import InputError
+from flowstand.standfile.profiles import parse_profile
+from flowstand.standfile.shipped import shipped_profiles
+from flowstand.units import parse_unit
+from tests.daq.peer import peer
+from tests.rig import EXACT_INSTRUMENTS, simulate, stand_file, sweep_of
+
+AI8_MODE, AI8_READ = "01 03 1001 0001 D10A", "01 04 0001 0001 600A"
+ADAM_MODE = ("0001 0000 0006 01 03 00C9 0001", "0001 0000 0005 01 03 02 0180")
+ADAM_READ = "0002 0000 0006 01 03 0001 0001"
+ICP_FLAG, ICP_READ = "01 02 0081 0001 E9E2", ("01 04 0001 0001 600A", "01 04 02 2EE0 A518")
+MOXA_READ = ("0001 0000 0006 01 04 000A 0002", "0001 0000 0007 01 04 04 4140 0000")
+MOXA_STATUS = "0002 0000 0006 01 04 003D 0001"
+PROMAG_READ, PROMAG_FLOW = "01 03 07D8 0002 4544", "01 03 04 E979 42F6 AF50"
+PROMAG_UNIT = "01 03 0836 0001 6664"
+
+# Profile, point, the conversation, and the value (on a loop of 0 to 2400 Pa) or status.
+READS = [
+    ("waveshare-ai8", "ai2", [(AI8_MODE, "01 03 02 0003 F845"), (AI8_READ, "01 04 02 2EE0 A518")], 1200),
+    (
+        "waveshare-ai8",
+        "ai2",
+        [(AI8_MODE, "01 03 02 0000 B844"), (AI8_READ, "01 04 02 1388 B466")],
+        "wrong_mode",
+    ),
+    ("waveshare-ai8", "ai2", [(AI8_MODE, "01 83 02 C0F1"), (AI8_READ, "01 04 02 2EE0 A518")], 1200),
+    ("adam-6017", "ai1", [ADAM_MODE, (ADAM_READ, "0002 0000 0005 01 03 02 3333")], 480),
+    ("adam-6017", "ai1", [ADAM_MODE, (ADAM_READ, "0002 0000 0005 01 03 02 FFFF")], "over_range"),
+    ("adam-6017", "ai1", [ADAM_MODE, (ADAM_READ, "0002 0000 0005 01 03 02 0000")], "under_range"),
+    ("icpdas-m7017", "ai1", [(ICP_FLAG, "01 02 01 00 A188"), ICP_READ], 1200),
+    ("icpdas-m7017", "ai1", [(ICP_FLAG, "01 02 01 01 6048"), ICP_READ], "out_of_range"),
+    ("moxa-e1240", "ai1", [MOXA_READ, (MOXA_STATUS, "0002 0000 0005 01 04 02 0000")], 1200),
+    ("moxa-e1240", "ai1", [MOXA_READ, (MOXA_STATUS, "0002 0000 0005 01 04 02 0001")], "open_loop"),
+    (
+        "promag-modbus",
+        "volume_flow",
+        [(PROMAG_READ, PROMAG_FLOW), (PROMAG_UNIT, "01 03 02 0011 7848")],
+        123.456 / 60_000,
+    ),
+    (
+        "promag-modbus",
+        "volume_flow",
+        [(PROMAG_READ, PROMAG_FLOW), (PROMAG_UNIT, "01 03 02 000A 3843")],
+        123.456 / 3600,
+    ),
+    (
+        "promag-modbus",
+        "volume_flow",
+        [(PROMAG_READ, PROMAG_FLOW), (PROMAG_UNIT, "01 03 02 002D 7859")],
+        "unknown_unit",
+    ),
+    (
+        "promag-modbus",
+        "volume_flow",
+        [(PROMAG_READ, "01 03 04 0000 7FC0 DA53"), (PROMAG_UNIT, "01 03 02 0011 7848")],
+        "not_a_number",
+    ),
+]
+
+
+def written(write, read, held):
+    return [(write, write), (read, held)]
+
+
+HOLDING_0, HOLDING_1 = "01 03 0000 0001 840A", "01 03 0001 0001 D5CA"
+DELTA_COMMAND, DELTA_FREQUENCY = "01 03 2000 0001 8FCA", "01 03 2001 0001 DE0A"
+# Profile, point, range in SI, and the conversation for half drive and then the safe state.
+WRITES = [
+    (
+        "waveshare-ao8",
+        "ao1",
+        (0.004, 0.020),
+        [
+            (HOLDING_0, "01 03 02 0000 B844"),
+            *written("01 06 0000 2EE0 95E2", HOLDING_0, "01 03 02 2EE0 A46C"),
+            *written("01 06 0000 0FA0 8C42", HOLDING_0, "01 03 02 0FA0 BDCC"),
+        ],
+    ),
+    (
+        "delta-vfd",
+        "frequency",
+        (0, 50),
+        [
+            *written("01 06 2001 09C4 D409", DELTA_FREQUENCY, "01 03 02 09C4 BF87"),
+            *written("01 06 2000 0012 0207", DELTA_COMMAND, "01 03 02 0012 3849"),
+            ("01 06 2001 09C4 D409",) * 2,  # the heartbeat
+            *written("01 06 2001 0000 D3CA", DELTA_FREQUENCY, "01 03 02 0000 B844"),
+            *written("01 06 2000 0001 43CA", DELTA_COMMAND, "01 03 02 0001 7984"),
+        ],
+    ),
+    (
+        "abb-acs355",
+        "reference",
+        (0, 1),
+        [
+            *written("01 06 0001 2710 C236", HOLDING_1, "01 03 02 2710 A278"),
+            *written("01 06 0000 047E 0B2A", HOLDING_0, "01 03 02 047E 3AA4"),
+            *written("01 06 0000 047F CAEA", HOLDING_0, "01 03 02 047F FB64"),
+            ("01 06 0001 2710 C236",) * 2,
+            *written("01 06 0001 0000 D80A", HOLDING_1, "01 03 02 0000 B844"),
+            *written("01 06 0000 047E 0B2A", HOLDING_0, "01 03 02 047E 3AA4"),
+        ],
+    ),
+]
+
+
+def device(name):
+    return Device("device", "bus", 1, parse_profile(shipped_profiles()[name].read_text("utf-8"), name))
+
+
+def test_every_shipped_profile_has_frames_here():
+    assert {case[0] for case in READS + WRITES} == set(shipped_profiles())
+
+
+@pytest.mark.parametrize(("name", "point", "script", "expected"), READS)
+def test_input_reads_its_frames(name, point, script, expected):
+    ends = None if name == "promag-modbus" else (0, 2400)
+    channel = Channel("dp", parse_unit("Pa"), ends, device(name), point)
+    with peer(*script, rtu=name not in ("adam-6017", "moxa-e1240")) as bus:
+        reading = Poller({"bus": bus}, {"dp": channel}, 1.0).poll().readings["dp"]
+    if isinstance(expected, str):
+        assert (reading.value, reading.status) == (None, expected)
+    else:
+        assert reading.value == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize(("name", "point", "ends", "script"), WRITES)
+def test_output_writes_its_frames(name, point, ends, script):
+    with peer(*script) as bus:
+        actuator = Actuator(bus, ActuatorSettings(device(name), point, ends, ends[0], 2.0, 0.0), 1.0)
+        actuator.drive(0.5)
+        actuator.step(0.0)
+        assert (actuator.position, actuator.problem) == (0.5, None)
+        assert actuator.make_safe()
+
+
+def test_write_that_only_an_echo_acknowledges_is_not_safe():
+    with peer(("01 06 0000 0FA0 8C42",) * 2, (HOLDING_0, HOLDING_0), timeout=0.2) as bus:
+        settings = ActuatorSettings(device("waveshare-ao8"), "ao1", (0.004, 0.02), 0.004, 2.0, 0.0)
+        assert not Actuator(bus, settings, 1.0).make_safe()
+
+
+def test_drive_fault_bit_is_a_problem():
+    with peer((HOLDING_1, "01 03 02 2710 A278"), ("01 03 0003 0001 740A", "01 03 02 0238 B8F6")) as bus:
+        actuator = Actuator(
+            bus, ActuatorSettings(device("abb-acs355"), "reference", (0, 1), 0, 2.0, 0.0), 1.0
+        )
+        with pytest.raises(BusError, match="device_fault"):
+            actuator.read()
+
+
+def drive(profile, point, ends):
+    return {
+        "waveshare-ao8": profile,
+        "dac.ao1": f"dac.{point}",
+        '["4 mA", "20 mA"]': f'["{ends[0]}", "{ends[1]}"]',
+        'safe = "4 mA"': f'safe = "{ends[0]}"',
+    }
+
+
+METER = '[device.meter]\nbus = "rs485"\nunit = 247\nprofile = "promag-modbus"\n'
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"waveshare-ai8": "adam-6017"} | drive("delta-vfd", "frequency", ("0 Hz", "50 Hz")),
+        {"waveshare-ai8": "icpdas-m7017"} | drive("abb-acs355", "reference", ("0 %", "100 %")),
+        {"waveshare-ai8": "moxa-e1240", "adc.ai2": "meter.volume_flow"},
+    ],
+)
+def test_profile_sweeps_on_the_simulator(tmp_path, changes):
+    """The drives' watchdog is on, so the pump would stop without its heartbeat."""
+    watchdog = 'watchdog = "3 s"\n' if "waveshare-ao8" in changes else ""
+    plants = []
+    outcome, recording = simulate(
+        stand_file(tmp_path, changes, EXACT_INSTRUMENTS + watchdog + METER),
+        sweep_of("12000"),
+        on_scan=lambda live, _: plants.append(live.hookup.simulation.instruments.plant),
+    )
+    assert outcome.status == "completed"
+    assert recording.results()[-1].result.c_e == pytest.approx(plants[0].coefficient(12_000), rel=3e-3)
+    assert plants[0].drive == 0
+
+
+@pytest.mark.parametrize(
+    ("keys", "raw", "expected"),
+    [
+        ('type = "float32"', "42F6 E979", 123.456),
+        ('type = "float32"\norder = "CDAB"', "E979 42F6", 123.456),
+        ('type = "float32"\norder = "BADC"', "F642 79E9", 123.456),
+        ('type = "float32"\norder = "DCBA"', "79E9 F642", 123.456),
+        ('type = "int32"\nscale = 0.5\noffset = 3', "FFFE 0000", -65533),
+        ('type = "uint32"\norder = "CDAB"', "0002 8000", 2**31 + 2),
+        ('type = "int16"', "FFFE", -2),
+        ('type = "float64"', "405E DD2F 1A9F BE77", 123.456),
+        ('type = "int16"\ninvalid = { 0x8000 = "sensor_break" }', "8000", None),
+        ('type = "int16"\ninvalid = { -9999 = "sensor_break" }', "D8F1", None),
+    ],
+)
+def test_own_device_needs_only_toml(keys, raw, expected):
+    profile = parse_profile(f'[point.x]\naddress = 0\nunit = "Pa"\n{keys}', "own.toml")
+    reading = Channel("dp", parse_unit("Pa"), None, Device("d", "bus", 1, profile), "x").read(
+        bytes.fromhex(raw)
+    )
+    assert reading.value == (expected and pytest.approx(expected, rel=1e-7))
+    assert reading.status == ("sensor_break" if expected is None else "ok")
+
+
+def test_profile_error_names_file_key_and_mend():
+    with pytest.raises(InputError, match=r"own.toml: point.x.adress: unknown key: did you mean 'address'"):
+        parse_profile('[point.x]\nadress = 0\nunit = "Pa"', "own.toml")
+
+
+def test_neighbours_share_a_request_but_unknown_registers_are_never_spanned():
+    known = frozenset(Register("input", address) for address in (*range(200), 300))
+    wanted = [Register("input", address) for address in (0, 2, 124, 125, 300)] + [Register("holding", 1)]
+    assert [(first.table, first.address, count) for first, count in plan_requests(wanted, known)] == [
+        ("holding", 1, 1),
+        ("input", 0, 125),
+        ("input", 125, 1),
+        ("input", 300, 1),
+    ]
