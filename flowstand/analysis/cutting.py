@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowstand.analysis.steadiness import Fault, Flows, Limits, NewFlow, judge
-from flowstand.analysis.steady_windows import steady_scatter
-from flowstand.analysis.type_a import window_means
+from flowstand.analysis.steady_windows import over_windows, steady_scatter
 from flowstand.analysis.values import Array
 
 
@@ -54,7 +53,7 @@ def cut_log(log: Log, samples: int, settling: int) -> list[Cut]:
     size = len(log.valid)
     means = np.full(size, np.nan)  # of the settling stretch that ends at each scan
     if size >= settling:
-        means[settling - 1 :] = window_means(log.flows.q_m, settling)
+        means[settling - 1 :] = over_windows(log.flows.q_m, settling) / settling
     taken = list(_as_a_station(log, means, samples, settling))
     short = list(_short_stretches(log, means, [cut for cut in taken if not cut.fault], samples, settling))
     used = np.zeros(size, np.bool_)
@@ -101,9 +100,10 @@ def _short_stretches(
                 ahead = range(scan, min(scan + samples + settling, stop))
                 ends = list(takewhile(lambda end: scatter[end] < np.inf, ahead))
                 # The calmest place holds least of the changes before and after the stretch.
-                scan = min(reversed(ends), key=scatter.item)
-                cut = log.cut(scan - samples + 1, scan)
-                if cut.fault is None and log.is_steady(scan, span):
+                calmest = sorted(ends, key=scatter.item)
+                steady = (end for end in calmest if log.is_steady(end, span) and log.is_steady(end, samples))
+                scan = next(steady, ends[-1])
+                if log.is_steady(scan, span) and not (cut := log.cut(scan - samples + 1, scan)).fault:
                     yield cut
                     watch, free = log.new_flow(cut), scan + 1
             scan += 1

@@ -113,13 +113,14 @@ def implausible(stand: Stand, meter: Meter, channels: Mapping[str, ImportedChann
         if not (channel and channel.range and channel.span) or channel.unit.kind is not imported.unit.kind:
             continue
         low, high = sorted(channel.range)
-        against = f"its range of {channel.unit.show(low)} to {channel.unit.show(high)}: check its unit"
+        against = f"its range of {channel.unit.show(low)} to {channel.unit.show(high)}"
         beyond = np.abs(values - (low + high) / 2) > (0.5 + FAR_BEYOND) * channel.span
         if beyond.any():
             example = imported.unit.show(values[beyond][0])
-            yield f"In {_share(beyond)} {name} is far beyond (as {example} is) {against}."
+            yield f"In {_share(beyond)} {name} is far beyond {against}, as at {example}: check the unit."
         elif low == 0 and 0 < (most := np.nanmax(values, initial=0)) < NEXT_TO_NOTHING * high:
-            yield f"{name} is {imported.unit.show(most)} at most, which is next to nothing in {against}."
+            shown = imported.unit.show(most)
+            yield f"{name} is at most {shown}, next to nothing in {against}: check the unit."
     state = {name: channels[name].values for name in ("temperature", "pressure") if name in channels}
     if state:
         with np.errstate(all="ignore"):

@@ -59,7 +59,7 @@ def import_file(
     remarks += [Remark("implausible_value", text, True) for text in implausible(stand, meter, channels)]
 
     timed, period, size = table.elapsed is not None, stand.acquisition.period, len(channels["dp"].values)
-    elapsed = np.arange(size) * period if table.elapsed is None else table.elapsed
+    elapsed = np.arange(size, dtype=np.float64) * period if table.elapsed is None else table.elapsed
     if timed and size > 1:
         period = float(f"{np.median(np.diff(elapsed)):.9g}")
     labels = table.series if table.series and any(table.series) else None

@@ -13,10 +13,13 @@ from flowstand.units import Kind, si_unit
 
 IMPORTED_CURRENT = Point(Register("input", 0), si_unit(Kind.CURRENT), "float64")
 NOT_IN_THE_REGISTERS = ("frozen", "wrong_mode")
+_UNSCALED = (None, True, False, ())
 
 
 def _scaling(channel: Channel | None) -> object:
-    return channel and (channel.range, channel.live_zero, channel.square_root, channel.correction)
+    if channel is None:
+        return _UNSCALED
+    return channel.range, channel.live_zero, channel.square_root, channel.correction
 
 
 class Reanalysis:
@@ -25,10 +28,16 @@ class Reanalysis:
     def __init__(self, session: Session, recorded: Stand, corrected: Stand) -> None:
         self.channels: dict[str, tuple[Channel, Point]] = {}
         self.notes: list[str] = []
+        for name in ("temperature", "pressure"):
+            stated = getattr(corrected.sections.fluid, name) and corrected.stated(name)
+            if name in session.channels and stated and stated != recorded.stated(name):
+                self.notes.append(f"the session has its own {name} at every scan: fluid.{name} is not used")
+        for name in sorted(corrected.channels.keys() - {*recorded.channels, *session.channels}):
+            self.notes.append(f"the session has no {name}: channel.{name} gives it no values")
         for name, stored in session.channels.items():
             old, new = recorded.channels.get(name), corrected.channels.get(name)
             if stored.raw_form is None or old is None:
-                if new and new.range and _scaling(new) != _scaling(old):
+                if _scaling(new) not in (_scaling(old), _UNSCALED):
                     self.notes.append(
                         f"{name} was imported as values, not as a current: "
                         "its corrected range or correction table cannot change them"

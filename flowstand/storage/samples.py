@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,11 @@ def add_samples(
     readings: Mapping[str, tuple[Array, NDArray[np.object_], NDArray[np.object_] | None]],
 ) -> None:
     """All the scans of a session: for each channel its values, statuses and raw forms."""
-    columns = {"number": np.arange(len(elapsed)), "time": time, "elapsed": elapsed}
+    columns: dict[str, NDArray[Any] | None] = {
+        "number": np.arange(len(elapsed)),
+        "time": time,
+        "elapsed": elapsed,
+    }
     for name, parts in readings.items():
         columns |= zip((name, f"{name}_status", f"{name}_raw"), parts, strict=True)
     given = {name: column for name, column in columns.items() if column is not None}

@@ -70,10 +70,11 @@ def find_channels(headings: Sequence[Heading], mapped: Mapped, request: Request)
 
 
 def _not_found(names: list[str], headings: Sequence[Heading], request: Request) -> InputError:
+    number, unit = min(2, len(headings)), request.channels[names[0]][0].si
     return InputError(
         f"found no column for {' or '.join(names)}. {list_columns(headings)}. "
         f"Name one with --map CHANNEL=COLUMN[:UNIT], "
-        f"like --map {names[0]}={min(2, len(headings))}:{request.channels[names[0]][0].si}"
+        f"like --map {names[0]}={number}:{unit} if it is column {number} and in {unit}"
     )
 
 
