@@ -1,5 +1,80 @@
 """Commands that sum a session up: report and fit."""
 
-from typer import Typer
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option, Typer
+
+from flowstand.cli.options import CorrectedStand, DatabaseFile, Json, SessionNumber
+from flowstand.errors import InputError
 
 commands = Typer()
+
+Compared = Annotated[
+    list[int] | None, Option("--compare", metavar="N", help="Compare with this session; may be repeated.")
+]
+
+
+@commands.command()
+def report(
+    database: DatabaseFile,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The HTML file to write.")],
+    session: SessionNumber = None,
+    stand: CorrectedStand = None,
+    compare: Compared = None,
+    figures: Annotated[
+        Path | None, Option("--figures", metavar="DIR", help="Also save each figure in this folder.")
+    ] = None,
+    form: Annotated[
+        str | None, Option("--format", metavar="svg|pdf|png", help="Of those figures; by default svg.")
+    ] = None,
+) -> None:
+    """Write a session's calibration report."""
+    from flowstand.app.characterising import compared_sessions
+    from flowstand.app.recording import Recording
+    from flowstand.cli.printing import provenance
+    from flowstand.report import write_report
+
+    if form and figures is None:
+        raise InputError("--format goes with --figures DIR: the report itself is HTML, and prints to PDF")
+    recording = Recording.open(database, session, stand)
+    others = compared_sessions(recording, compare or ())
+    saved = write_report(recording, output, others, figures, (form or "svg").lower())
+    print(*provenance(recording), sep="\n")
+    print(f"Wrote {output}" + f", and {len(saved)} figures in {figures}" * bool(saved))
+
+
+@commands.command()
+def fit(
+    database: DatabaseFile,
+    session: SessionNumber = None,
+    stand: CorrectedStand = None,
+    compare: Compared = None,
+    calibration: Annotated[
+        bool, Option("--calibration", help="Print only an [orifice.calibration] block for a stand file.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Show a session's characteristic: its curve, mean C_e, repeatability and shifts."""
+    from textwrap import fill
+
+    from flowstand.app.calibration_block import calibration_block
+    from flowstand.app.characterising import compared_sessions, study
+    from flowstand.app.findings import summary
+    from flowstand.app.fit_json import fit_json
+    from flowstand.app.recording import Recording
+    from flowstand.cli.printing import print_json, provenance
+
+    if calibration and (json or compare):
+        raise InputError("--calibration prints a block of a stand file alone: leave out --json and --compare")
+    recording = Recording.open(database, session, stand)
+    if calibration:
+        return print(calibration_block(recording))
+    found = study(recording, compared_sessions(recording, compare or ()))
+    if json:
+        return print_json(fit_json(found))
+    print(*provenance(recording), sep="\n")
+    for heading, sentences in summary(found):
+        print(f"\n{heading}")
+        for sentence in sentences:
+            print(fill(sentence, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))

@@ -1,0 +1,37 @@
+"""The calibration curve q = α Δp^γ through the reference meter's flows, and its uncertainty."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flowstand.analysis.fits import PowerLaw, fit_power_law
+from flowstand.analysis.model import Model
+from flowstand.analysis.points import Points, with_shared_errors
+from flowstand.analysis.type_a import TypeA
+from flowstand.analysis.values import Values
+
+
+@dataclass(frozen=True)
+class Curve:
+    """q in kg/s against Δp in Pa, at the conditions of its points."""
+
+    fit: PowerLaw
+    points: Points = field(repr=False)
+
+    @classmethod
+    def through(cls, points: Points) -> "Curve":
+        return cls(fit_power_law(points["dp"], points["q_ref"]), points)
+
+    def __call__(self, dp: Values) -> Values:
+        return self.fit(dp)
+
+    def expanded(self, dp: Values) -> Values:
+        """U of the curve: the fit's own, and the errors that all points share, added after it."""
+        dp = np.asarray(dp, dtype=float)
+        flow, gamma = self.fit(dp), self.fit.parameters[1]
+        readings = {name: np.mean(values) for name, values in self.points.model.readings.items()}
+        readings["reference_flow"] *= flow / self.points["q_ref"].mean()
+        model = Model(self.points.meter, {**readings, "dp": dp})
+        scatter = TypeA(u=self.fit.u_at(dp) / flow, dof=self.fit.dof)
+        # An error in q_ref moves the points up, and one in Δp moves them sideways.
+        return flow * with_shared_errors(model, lambda m: m.q_ref / m["dp"] ** gamma, scatter).expanded

@@ -1,0 +1,72 @@
+"""A characteristic as JSON: SI, unrounded, relative figures as fractions, and null where there is none."""
+
+from dataclasses import asdict
+from typing import Any
+
+from flowstand.analysis.characteristic import Characteristic
+from flowstand.analysis.comparison import Comparison
+from flowstand.analysis.curve import Curve
+from flowstand.analysis.fits import Fit
+from flowstand.app.as_json import reanalysis_json, session_json
+from flowstand.app.characterising import Study
+from flowstand.app.findings import finding
+from flowstand.app.recording import Recording
+
+
+def _fit(fit: Fit, names: tuple[str, str] = ("intercept", "slope")) -> dict[str, Any]:
+    return {
+        **dict(zip(names, fit.parameters, strict=True)),
+        **{f"u_{name}": u for name, u in zip(names, fit.u, strict=True)},
+        "covariance": fit.covariance.tolist(),
+        **{name: getattr(fit, name) for name in ("correlation", "r_squared", "scatter", "dof")},
+    }
+
+
+def _curve(curve: Curve) -> dict[str, Any]:
+    dp = curve.points["dp"]
+    columns = {
+        "series": [point.series for point in curve.points.each],
+        "dp": dp.tolist(),
+        "q": curve(dp).tolist(),
+        "U_q": curve.expanded(dp).tolist(),
+        "residual": (curve.points["q_ref"] - curve(dp)).tolist(),
+    }
+    points = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return _fit(curve.fit, ("alpha", "gamma")) | {"points": points}
+
+
+def _comparison(comparison: Comparison) -> dict[str, Any]:
+    line = comparison.line
+    return {
+        "subject": comparison.subject.name,
+        "base": comparison.base.name,
+        "dp": comparison.dp.tolist(),
+        "shift": comparison.shift.tolist(),
+        "mean_shift": float(comparison.shift.mean()),
+        "largest_shift": comparison.largest_shift,
+        "cross_plot": line and {"x": comparison.x.name, "y": comparison.y.name, **_fit(line)},
+        "notes": list(comparison.notes),
+    }
+
+
+def _characteristic(recording: Recording, found: Characteristic) -> dict[str, Any]:
+    parts = {name: getattr(found, name) for name in ("mean_c_e", "constancy", "repeatability", "hysteresis")}
+    return {
+        **session_json(recording.session),
+        "reanalysed": reanalysis_json(recording),
+        "label": found.label,
+        "finding": finding(found),
+        "curve": found.curve and _curve(found.curve),
+        "uncertainty_line": found.uncertainty_line and _fit(found.uncertainty_line),
+        **{name: part and asdict(part) for name, part in parts.items()},
+        "levels": [asdict(level) for level in found.levels],
+        "notes": list(found.notes),
+    }
+
+
+def fit_json(study: Study) -> dict[str, Any]:
+    return _characteristic(study.recording, study.own) | {
+        "compared": [_characteristic(*other) for other in study.others],
+        "comparisons": [_comparison(comparison) for comparison in study.comparisons],
+        "notes": [*study.own.notes, *study.notes],
+    }

@@ -1,0 +1,181 @@
+"""C_e and U(q_m) against Re, and q against Δp."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import StrMethodFormatter
+
+from flowstand.analysis.characteristic import Characteristic
+from flowstand.analysis.gum import standard_uncertainty
+from flowstand.analysis.model import Model
+from flowstand.analysis.points import Points
+from flowstand.analysis.values import Array
+from flowstand.app.characterising import Study
+from flowstand.app.findings import coverage
+from flowstand.app.recording import Recording
+from flowstand.report import trials
+from flowstand.report.canvas import (
+    BAND,
+    CROWD,
+    GREY,
+    Chart,
+    dots,
+    legend,
+    legend_height,
+    literal,
+    panel,
+    pens,
+    sheet,
+)
+
+
+def _characteristics(study: Study) -> list[Characteristic]:
+    return [study.own, *(found for _, found in study.others)]
+
+
+def _abscissa(study: Study, axes: Axes) -> str:
+    """Re, unless some session has none."""
+    if all(len(c.points.having("re")) == len(c.points) for c in _characteristics(study)):
+        axes.set_xlabel("Reynolds number Re")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        return "re"
+    axes.set_xlabel("$q_m$ [kg/s]")
+    return "q_m"
+
+
+def _grid(values: Array, margin: float = 0.0) -> Array:
+    return np.linspace(values.min() * (1 - margin), values.max() * (1 + margin), 100)
+
+
+def _at_mean_conditions(points: Points, **changed: Array) -> Model:
+    return Model(points.meter, {name: np.mean(v) for name, v in points.model.readings.items()} | changed)
+
+
+def _draw_coefficient(axes: Axes, study: Study) -> None:
+    own, x = study.own, _abscissa(study, axes)
+    grid = _grid(np.concatenate([found.points[x] for found in _characteristics(study)]), 0.02)
+    with np.errstate(all="ignore"):
+        model = _at_mean_conditions(own.measured or own.points)
+        re = grid if x == "re" else model.reynolds(grid)
+        c = np.broadcast_to(model.coefficient_at(re), grid.shape)
+        band = 2 * standard_uncertainty(model.coefficient_sources(re), c)
+    axes.fill_between(grid, c - band, c + band, color=BAND, lw=0, zorder=0)
+    axes.plot(grid, c, color=GREY, label=f"C of the {own.basis}, with its U (k = 2)")
+    for found, pen in zip(_characteristics(study), pens(), strict=False):
+        if points := found.measured:
+            name = literal(f"Series of {found.label}") if study.others else "$C_e$ ± U"
+            dots(axes, points[x], points["c_e"], pen, name, points["U_c_e"])
+    if own.mean_c_e and own.mean_c_e.n > 1:
+        ends = _grid(own.measured[x])[[0, -1]]
+        name = literal(f"Mean of {own.label}") if study.others else "Mean $C_e$"
+        axes.plot(ends, [own.mean_c_e.value] * 2, "--", color=next(pens())[0], lw=0.8, label=name)
+    axes.set_ylabel("Discharge coefficient")
+    axes.margins(x=0, y=0.12)
+
+
+def _draw_uncertainty(axes: Axes, study: Study) -> None:
+    own, x = study.own, _abscissa(study, axes)
+    dots(
+        axes, own.points[x], own.points["U_q_m"], (GREY, "o"), f"GUM, with the {own.basis}", mfc="white", ms=6
+    )
+    if own.uncertainty_line and x == "re":
+        grid = _grid(own.points[x])
+        axes.plot(
+            grid,
+            own.uncertainty_line(grid),
+            color=GREY,
+            lw=0.7,
+            zorder=1,
+            label="Line through the GUM values",
+        )
+    simulated, widths = trials.half_widths(own.points)
+    if simulated:
+        dots(axes, simulated[x], widths, ("#b00020", "x"), "Monte Carlo")
+    for found, pen in zip(_characteristics(study), pens(), strict=False):
+        if curve := found.curve:
+            name = literal(f"Calibration curve: {found.label}") if study.others else "Calibration curve"
+            dots(axes, curve.points[x], curve.expanded(curve.points["dp"]), pen, name)
+    axes.set_ylabel("$U(q_m)$ [kg/s]")
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+
+
+def coefficient_chart(study: Study) -> Chart:
+    figure = sheet(study.recordings, 2.95 + legend_height(3 + len(study.others)))
+    axes = panel(figure, 0.25, 2.25)
+    _draw_coefficient(axes, study)
+    legend(figure, axes)
+    bars = f"Bars are U(C_e) at {coverage(study.recording.meter.method)}"
+    if any(len(found.points) > CROWD for found in _characteristics(study)):
+        bars += f", and are left out above {CROWD} series"
+    return Chart(
+        "coefficient", f"C_e of each accepted series, and the band of the {study.own.basis}. {bars}.", figure
+    )
+
+
+def uncertainty_chart(study: Study) -> Chart:
+    figure = sheet(study.recordings, 2.95 + legend_height(4 + len(study.others)))
+    axes = panel(figure, 0.25, 2.25)
+    _draw_uncertainty(axes, study)
+    legend(figure, axes)
+    count = len(study.own.points)
+    which = f"{trials.MOST_RUNS} of the {count} series" if count > trials.MOST_RUNS else "each series"
+    caption = (
+        f"Expanded uncertainty of the mass flow, at {coverage(study.recording.meter.method)}. Monte Carlo: "
+        f"half the interval from {trials.TRIALS_ALONG:,} trials with seed {trials.SEED}, for {which}."
+    )
+    if study.own.curve:
+        caption += " Calibration curve: its fit, with the errors that all series share."
+    return Chart("uncertainty", caption, figure)
+
+
+def overview_chart(study: Study) -> Chart:
+    figure = sheet(study.recordings, 5.5)
+    for top, draw in ((0.25, _draw_coefficient), (3.0, _draw_uncertainty)):
+        axes = panel(figure, top, 1.7)
+        if study.own.points:
+            draw(axes, study)
+            axes.legend(loc="upper center", bbox_to_anchor=(0.47, -0.25), ncols=4)
+        else:
+            axes.set_title("No accepted series")
+    return Chart("overview", "C_e and U(q_m) against Re.", figure)
+
+
+def characteristic_chart(
+    recording: Recording, found: Characteristic, pen: tuple[str, str], name: str
+) -> Chart:
+    unit, curve, points = recording.unit("dp"), found.curve, found.measured or found.points
+    figure = sheet([recording], (3.85 if curve else 2.7) + legend_height(3))
+    axes = lowest = panel(figure, 0.25, 2.0)
+    dp, grid = points["dp"], _grid(points["dp"], 0 if curve else 0.02)
+    with np.errstate(all="ignore"):
+        axes.plot(
+            unit.from_si(grid),
+            _at_mean_conditions(points, dp=grid).q_m,
+            "--",
+            color=GREY,
+            label=f"By the {found.basis}",
+        )
+    if found.measured:
+        dots(axes, unit.from_si(dp), points["q_ref"], pen, literal(f"Reference flow: {found.label}"))
+    else:
+        dots(axes, unit.from_si(dp), points["q_m"], pen, "$q_m$ ± U", points["U_q_m"])
+    axes.set_ylabel("Mass flow q [kg/s]")
+    caption = f"Mass flow against Δp: {found.label}, and the {found.basis} at the mean conditions."
+    if curve:
+        flow, band = curve(grid), curve.expanded(grid)
+        axes.fill_between(unit.from_si(grid), flow - band, flow + band, color=pen[0], alpha=0.15, lw=0)
+        axes.plot(unit.from_si(grid), flow, color=pen[0], label="Fit, $q = α\\,Δp^γ$, with its U")
+        axes.tick_params(labelbottom=False)
+        lowest = panel(figure, 2.35, 1.05)
+        lowest.sharex(axes)
+        for width in (100 * band / flow, 200 * curve.fit.u_at(grid) / flow):
+            lowest.fill_between(unit.from_si(grid), -width, width, color=pen[0], alpha=0.15, lw=0)
+        lowest.axhline(0, color=pen[0], lw=0.7)
+        dots(lowest, unit.from_si(dp), 100 * (points["q_ref"] / curve(dp) - 1), pen)
+        lowest.set_ylabel("Residual [%]")
+        lowest.margins(y=0.12)
+        caption += (
+            " Below, the residuals: the light band is the curve's U, the dark one twice the fit's own u."
+        )
+    lowest.set_xlabel(f"Δp [{unit.symbol}]")
+    legend(figure, axes)
+    return Chart(name, caption, figure)
