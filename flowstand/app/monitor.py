@@ -6,6 +6,7 @@ Taking a record costs the station an append. The analysis runs in the thread of 
 import threading
 import time
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -25,17 +26,21 @@ class Snapshot:
     age: float | None  # real seconds since that scan
     rolling: Result
     alarms: tuple[Event, ...]  # warnings and alarms that stand
+    paused: bool  # by the operator; an interlock may hold the station as well
+    revision: int  # the version of the last event, series or exclusion
 
 
 class Monitor:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         self.version = 0  # counts the records
+        self.paused = False
+        self.activity = Activity("starting")
+        self._revision = 0
         self._lock, self._analysing = threading.Lock(), threading.Lock()
         self._window: deque[Scan] = deque(maxlen=recording.stand.acquisition.samples)
         self._news: deque[tuple[int, Event | Series | Exclusion]] = deque(maxlen=NEWS_KEPT)
         self._alarms: dict[str, Event] = {}
-        self._activity = Activity("starting")
         self._arrived = 0.0
         self._rolling: tuple[list[Scan], Result] = [], Result(reason="window_filling")
 
@@ -46,20 +51,33 @@ class Monitor:
                 self._window.append(record)
                 self._arrived = time.perf_counter()
             elif isinstance(record, Activity):
-                self._activity = record
+                self.activity = record
             else:
                 self._news.append((self.version, record))
-            if isinstance(record, Event) and record.subject:
-                self._alarms.pop(record.subject, None)
-                if record.level != "info":
-                    self._alarms[record.subject] = record
+                self._revision = self.version
+            if isinstance(record, Event):
+                self._follow(record)
 
-    def clear(self) -> None:
-        """Forget the stream so far, as before a replay seeks."""
+    def _follow(self, event: Event) -> None:
+        if event.kind == "session_resumed":  # a new station, which knows nothing of the last one's troubles
+            self._alarms.clear()
+        if event.kind in ("paused", "resumed", "session_resumed"):
+            self.paused = event.kind == "paused"
+        if event.subject:
+            self._alarms.pop(event.subject, None)
+            if event.level != "info":
+                self._alarms[event.subject] = event
+
+    def restore(self, scans: Iterable[Scan], events: Iterable[Event]) -> None:
+        """Stand as if the stream so far had these last scans and these events, as when a replay seeks."""
         with self._lock:
             self.version += 1
+            self._revision, self.paused, self._arrived = self.version, False, time.perf_counter()
             for kept in (self._window, self._news, self._alarms):
                 kept.clear()
+            self._window.extend(scans)
+            for event in events:
+                self._follow(event)
 
     def news(self, after: int) -> list[tuple[int, Event | Series | Exclusion]]:
         """The latest events, series and exclusions since that version, each with its own."""
@@ -68,15 +86,15 @@ class Monitor:
 
     def snapshot(self) -> Snapshot:
         with self._lock:
-            version, activity, window = self.version, self._activity, list(self._window)
+            version, activity, window = self.version, self.activity, list(self._window)
             alarms, age = tuple(self._alarms.values()), time.perf_counter() - self._arrived
+            paused, revision = self.paused, self._revision
         with self._analysing:  # viewers share one analysis of each scan
             if self._rolling[0] != window:
                 self._rolling = window, self._analyse(window)
             rolling = self._rolling[1]
-        return Snapshot(
-            version, activity, window[-1] if window else None, age if window else None, rolling, alarms
-        )
+        scan = window[-1] if window else None
+        return Snapshot(version, activity, scan, age if scan else None, rolling, alarms, paused, revision)
 
     def _analyse(self, window: list[Scan]) -> Result:
         recording, period = self.recording, self.recording.session.period

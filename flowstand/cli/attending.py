@@ -1,5 +1,6 @@
 """A live session with its views: terminal, dashboard and keys."""
 
+import gc
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from flowstand.cli.options import LOOPBACK
 from flowstand.cli.printing import print_json, results_table
 from flowstand.cli.terminal import watching
 from flowstand.standfile.stand import Stand
+from flowstand.web.scene import Scene
 
 SWITCH_INTERVAL = 0.001  # seconds that a viewer's thread may keep the station waiting
 
@@ -23,6 +25,18 @@ class Views:
     port: int | None = None
     host: str = LOOPBACK
     json: bool = False
+
+
+def open_dashboard(stack: ExitStack, scene: Scene, views: Views) -> str | None:
+    """Serve it until the stack closes, and return the line that says where, or why not."""
+    if not views.web:
+        return None
+    try:
+        from flowstand.web.server import serving
+
+        return f"Dashboard: {stack.enter_context(serving(scene, views.host, views.port))}"
+    except Exception as error:  # the work matters more than the view of it
+        return f"Going on without a dashboard: {error}"
 
 
 def attend(stand: Stand, work: Work, simulated: Simulated | None, views: Views) -> tuple[Outcome, Recording]:
@@ -40,11 +54,16 @@ def attend(stand: Stand, work: Work, simulated: Simulated | None, views: Views) 
         if not simulated and not stack.enter_context(keeping_awake()):
             say("This PC could not be told to stay awake: switch its sleep off yourself.")
         say(f"Recording to {stand.database}")
+        slowness = 1 / min(simulated.speed or 1, 1) if simulated else 1
+        scene = Scene(live.recording, live.monitor, live.commands, slowness=slowness)
+        if line := open_dashboard(stack, scene, views):
+            say(line)
         if stream.isatty():
             series = "" if live.recording.session.plan else "Enter takes a series; "
             say(f"{series}p, r or q and Enter pauses, resumes or stops.")
         read_keys(live.commands)
         stack.enter_context(watching(live.monitor, stream))
+        gc.freeze()  # a full collection through all the libraries would make a scan tens of ms late
         outcome = live.run()
     recording = Recording.open(stand.database, live.recording.session.id)
     if views.json:

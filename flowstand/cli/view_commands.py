@@ -1,5 +1,81 @@
 """Commands that show a recording: replay and serve."""
 
-from typer import Typer
+import sys
+import time
+from contextlib import ExitStack, suppress
+from typing import Annotated
+
+from typer import Option, Typer
+
+from flowstand.cli.options import (
+    LOOPBACK,
+    CorrectedStand,
+    DatabaseFile,
+    Host,
+    Json,
+    NoWeb,
+    Port,
+    SessionNumber,
+    parse_speed,
+)
 
 commands = Typer()
+
+
+@commands.command()
+def replay(
+    database: DatabaseFile,
+    speed: Annotated[
+        str, Option("--speed", metavar="X", help="X times faster than real time, or 'max'.")
+    ] = "1",
+    stand: CorrectedStand = None,
+    session: SessionNumber = None,
+    port: Port = None,
+    host: Host = LOOPBACK,
+    no_web: NoWeb = False,
+    json: Json = False,
+) -> None:
+    """Play a session through the live views."""
+    from flowstand.app.as_json import results_json
+    from flowstand.app.recording import Recording
+    from flowstand.app.replay import Replay
+    from flowstand.cli.attending import Views, open_dashboard
+    from flowstand.cli.printing import print_json, provenance, results_table
+    from flowstand.cli.terminal import watching
+    from flowstand.web.scene import Scene
+
+    pace, stream = parse_speed(speed), sys.stderr if json else sys.stdout
+    recording = Recording.open(database, session, stand)
+    playback = Replay(recording, pace)
+    print("Replay of " + "\n".join(provenance(recording)), file=stream, flush=True)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        scene = Scene(recording, playback.monitor, replay=playback)
+        if line := open_dashboard(stack, scene, Views(not no_web, port, host)):
+            print(line, file=stream, flush=True)
+        stack.enter_context(watching(playback.monitor, stream))
+        playback.run()
+    results = recording.results(playback.series)
+    if json:
+        return print_json(results_json(recording, results))
+    print("\n" + results_table(recording, results))
+
+
+@commands.command()
+def serve(
+    database: DatabaseFile,
+    session: SessionNumber = None,
+    stand: CorrectedStand = None,
+    port: Port = None,
+    host: Host = LOOPBACK,
+) -> None:
+    """Browse a database's sessions on the dashboard."""
+    from flowstand.app.recording import Recording
+    from flowstand.cli.printing import provenance
+    from flowstand.web.scene import Scene
+    from flowstand.web.server import serving
+
+    recording = Recording.open(database, session, stand)
+    with suppress(KeyboardInterrupt), serving(Scene(recording), host, port) as address:
+        print(*provenance(recording), f"Dashboard: {address}", "Ctrl-C ends it.", sep="\n", flush=True)
+        while True:
+            time.sleep(1)

@@ -1,0 +1,1 @@
+"""The dashboard: an HTTP interface to a live, replayed or stored session, and its page."""

@@ -1,0 +1,123 @@
+"""Routes that watch and steer a station or a replay. None waits for a worker thread, least of all abort."""
+
+import asyncio
+import math
+import threading
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ConfigDict, Field
+
+from flowstand.app.replay import Steering
+from flowstand.daq.commands import Command
+from flowstand.daq.plan import MOST_POINTS, Plan, parse_targets
+from flowstand.web.encoding import answer
+from flowstand.web.scene import Scene
+from flowstand.web.status import Status
+
+TRIES, BETWEEN_TRIES = 50, 0.02  # a second, for the station to take up a pause or a resume
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, str_strip_whitespace=True)
+
+
+class Target(Body):
+    re: float = Field(ge=1, le=1e9)
+
+
+class SweepRequest(Body):
+    re: str = Field(min_length=1, max_length=200, examples=["10000:16000:7"])
+    repeat: int = Field(default=1, ge=1, le=MOST_POINTS)
+    updown: bool = False
+
+
+class ReplayRequest(Body):
+    speed: Annotated[float, Field(gt=0)] | Literal["max"] | None = None
+    elapsed: float | None = Field(default=None, description="Seek to this time, in seconds.")
+    stay: bool | None = Field(default=None, description="Wait for a seek at the end, rather than exit.")
+
+
+class Accepted(BaseModel):
+    """The request is with the station; its effect shows in the status."""
+
+    source: str
+    accepted: str
+
+
+def control_routes(scene: Scene, status: Status, server_gone: threading.Event) -> APIRouter:
+    routes = APIRouter(prefix="/api", tags=["station"])
+    source = scene.recording.session.source
+
+    def send(command: Command) -> Accepted:
+        if refusal := scene.refusal(command.kind):
+            raise HTTPException(409, refusal)
+        if scene.commands:
+            scene.commands.send(command)
+        elif scene.replay:
+            scene.replay.steer(Steering(playing=command.kind == "resume"))
+        return Accepted(source=source, accepted=command.kind)
+
+    async def until_paused(paused: bool) -> None:
+        """So that a script's next request meets the new state."""
+        for _ in range(TRIES if scene.commands else 0):
+            if scene.monitor and scene.monitor.paused != paused:
+                await asyncio.sleep(BETWEEN_TRIES)
+
+    @routes.get("/status")
+    async def get_status() -> Response:
+        """What the station is doing, its last scan, the rolling result and the standing alarms."""
+        return answer(await asyncio.to_thread(status.encoded))
+
+    @routes.get("/stream", response_class=StreamingResponse)
+    async def stream() -> Response:
+        """Server-sent events: the status whenever it changes, and at least once a second."""
+        return StreamingResponse(status.stream(server_gone), media_type="text/event-stream")
+
+    @routes.post("/series")
+    async def series() -> Accepted:
+        """Take a series."""
+        return send(Command("series"))
+
+    @routes.post("/pause")
+    async def pause() -> Accepted:
+        """Hold the work, and go on logging; or pause a replay."""
+        accepted = send(Command("pause"))
+        await until_paused(True)
+        return accepted
+
+    @routes.post("/resume")
+    async def resume() -> Accepted:
+        """Go on after a pause or a no-flow trip; or play a replay."""
+        accepted = send(Command("resume"))
+        await until_paused(False)
+        return accepted
+
+    @routes.post("/abort")
+    async def abort() -> Accepted:
+        """Put the actuator in its safe state at once, and end the session."""
+        return send(Command("abort", "aborted from the dashboard"))
+
+    @routes.post("/target")
+    async def target(body: Target) -> Accepted:
+        """Bring the flow to a Reynolds number, and leave it there."""
+        return send(Command("target", target_re=body.re))
+
+    @routes.post("/sweep")
+    async def sweep(body: SweepRequest) -> Accepted:
+        """Start a sweep within a run. `re` is written as for `flowstand sweep --re`."""
+        return send(Command("sweep", plan=Plan(parse_targets(body.re), body.repeat, body.updown)))
+
+    @routes.post("/replay")
+    async def replay(body: ReplayRequest) -> Accepted:
+        """Change a replay's speed, or seek."""
+        if scene.replay is None:
+            raise HTTPException(409, "this is not a replay")
+        if body.stay is not None:
+            scene.replay.stay = body.stay
+        speed = math.inf if isinstance(body.speed, str) else body.speed
+        scene.replay.steer(Steering(speed=speed, elapsed=body.elapsed))
+        return Accepted(source=source, accepted="replay")
+
+    return routes

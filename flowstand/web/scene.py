@@ -1,0 +1,47 @@
+"""What a dashboard is opened on."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from flowstand.app.monitor import Monitor
+from flowstand.app.recording import Recording
+from flowstand.app.replay import Replay
+from flowstand.daq.commands import Commands
+
+STATION_CONTROLS = ("series", "pause", "resume", "abort", "target", "sweep")
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A station has a `monitor` and `commands`, a replay a `monitor` and `replay`, and a database neither."""
+
+    recording: Recording
+    monitor: Monitor | None = None
+    commands: Commands | None = None
+    replay: Replay | None = None
+    slowness: float = 1.0  # real seconds to one of the stand's, where a simulation is slowed down
+
+    @property
+    def mode(self) -> Literal["station", "replay", "browse"]:
+        return "station" if self.commands else "replay" if self.replay else "browse"
+
+    def refusal(self, control: str) -> str | None:
+        """Why this control cannot be used now: the station would ignore it, or obey it much later."""
+        if self.replay and control in ("pause", "resume"):
+            return None
+        if self.commands is None or self.monitor is None:
+            return "this is a recording: there is no station to control"
+        activity = self.monitor.activity
+        if activity.state == "finished":
+            return "the session has finished"
+        if control in ("pause", "resume", "abort"):
+            return None
+        if control != "series" and self.recording.stand.actuator is None:
+            return "this stand has no actuator: set the flow by hand"
+        if self.recording.session.plan or activity.points:
+            return "a sweep is under way, which sets the flow and takes the series itself"
+        if self.monitor.paused:
+            return "the station is paused: resume it first"
+        if activity.state == "tripped":
+            return f"an interlock has tripped: {activity.message}"
+        return None

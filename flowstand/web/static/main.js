@@ -1,0 +1,121 @@
+// The page: each status is shown at once, and whatever it says is new is then fetched.
+
+import { get } from "./api.js";
+import { showBars } from "./budget.js";
+import { addControls, showControls } from "./controls.js";
+import { toast } from "./dom.js";
+import { Link } from "./link.js";
+import { showEvents, showSeries } from "./lists.js";
+import { loadPlotly, redraw } from "./plots.js";
+import { addRePlots } from "./re_plots.js";
+import { addSeriesDialog } from "./series_dialog.js";
+import { Session } from "./session.js";
+import { showHealth, showSession, showStation } from "./station.js";
+import { showTiles } from "./tiles.js";
+import { Trend } from "./trend.js";
+import { addTrendPlot } from "./trend_plot.js";
+
+const RE_PLOTS = ["c_e", "q_m", "U_q_m"];
+const address = new URL(location);
+const view = { session: null, trend: null, overlays: new Map(), rolling: null, target: null, refresh };
+let openSeries;
+let revision = null; // of the status that the session was last fetched for
+let complete = null; // whether the last fetch got everything
+let latest = null; // the last accepted series with its budgets, shown where there is no rolling result
+
+// By now a cookie holds the token, which should not stand on a screen that anyone can see.
+address.searchParams.delete("token");
+history.replaceState(null, "", address);
+
+const link = new Link(onStatus, () => showHealth(link, complete));
+
+function start(status) {
+  const number = (status.mode === "browse" && Number(address.searchParams.get("session"))) || status.session;
+  view.mode = status.mode;
+  view.session = new Session(number, onSession);
+  view.trend = new Trend(view.session.path, () => redraw("trend"));
+  view.trend.period = status.period;
+  if (status.mode === "browse") view.trend.span = Infinity;
+  openSeries = addSeriesDialog(view);
+  addRePlots(view, openSeries);
+  addTrendPlot(view);
+  addControls(view, link, onOverlay);
+  loadPlotly();
+}
+
+const isRolling = () => view.mode !== "browse" && view.session.info.timed && link.health !== "ended";
+
+function showValues() {
+  const { info } = view.session;
+  if (!info) return;
+  const { rolling, scan, target_re } = link.status;
+  [view.rolling, view.target] = isRolling() ? [rolling, target_re] : [null, null];
+  showTiles(info, view.rolling ?? latest, view.rolling && scan);
+  showBars(view.rolling ?? latest);
+}
+
+function onStatus(status) {
+  if (!view.session) start(status);
+  if (view.mode !== "browse") {
+    showStation(status);
+    showControls(status, view.session.info);
+    view.trend.follow(status.scan ? status.scan.number + 1 : 0, status.scan);
+  }
+  const before = JSON.stringify([view.rolling, view.target]);
+  showValues();
+  if (JSON.stringify([view.rolling, view.target]) !== before) redraw(...RE_PLOTS);
+  // Under `serve`, a station or another viewer may add to the session at any time.
+  if (status.revision !== revision || status.closed || link.health === "ended" || view.mode === "browse") {
+    revision = status.revision;
+    refresh();
+  }
+}
+
+let shown = null;
+
+function onSession() {
+  const { session, trend } = view;
+  const now = [JSON.stringify(session.info), session.series.items, session.events.items];
+  if (shown?.every((part, i) => part === now[i])) return;
+  shown = now;
+  trend.period = session.info.period;
+  if (view.mode === "browse") trend.follow(session.info.scans);
+  else showControls(link.status, session.info);
+  showSession(session.info, view.mode);
+  showSeries(session, openSeries);
+  showEvents(session);
+  showValues();
+  redraw();
+  fetchLatest().catch(() => {}); // `refresh` tries again, and tells if it cannot
+}
+
+async function fetchLatest() {
+  const newest = () => view.session.series.items.findLast((series) => series.accepted)?.index;
+  const index = newest();
+  if (isRolling() || index === latest?.index) return;
+  const found = index ? await get(`${view.session.path}/series/${index}`) : null;
+  if (index === newest()) latest = found;
+  showValues();
+}
+
+async function refresh() {
+  const last = link.status.closed;
+  try {
+    await view.session.sync();
+    await fetchLatest();
+    complete = true;
+  } catch (error) {
+    [revision, complete] = [null, false];
+    if (link.health === "fresh") toast(`The session cannot be read: ${error.message}.`);
+  }
+  if (last) link.hangUp(); // the server waits a moment for this, and then exits
+}
+
+function onOverlay(number, wanted) {
+  view.overlays.delete(number);
+  if (wanted) {
+    view.overlays.set(number, new Session(number, () => redraw(...RE_PLOTS)));
+    view.overlays.get(number).sync().catch((error) => toast(`Session ${number} cannot be shown: ${error.message}.`));
+  }
+  redraw(...RE_PLOTS);
+}

@@ -1,0 +1,100 @@
+// Plotly, kept out of the way of the numbers: it loads after them, and draws in the time that they leave.
+
+import { $, element } from "./dom.js";
+
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
+const DUTY = 0.4; // the most of the browser's time that drawing takes
+const plots = new Map();
+const waiting = new Set();
+let ready = false;
+let resting = false;
+
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+/** Plotly reads its labels as HTML. */
+export const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+export const axis = (title, more = {}) => ({
+  title: { text: title, standoff: 8 },
+  gridcolor: colour("grid"),
+  linecolor: colour("line"),
+  zeroline: false,
+  exponentformat: "none",
+  hoverformat: ".5~g",
+  ...more,
+});
+
+export const remark = (text, more = {}) => ({
+  text, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false, ...more,
+});
+
+function themed(layout, plot) {
+  return {
+    width: plot.target.clientWidth,
+    height: plot.target.clientHeight,
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
+    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") }, align: "left" },
+    hovermode: "closest",
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
+    showlegend: false,
+    uirevision: plot.resets + 1,
+    ...layout,
+  };
+}
+
+async function drawNext() {
+  const plot = [...waiting].find((candidate) => candidate.inView);
+  if (!ready || resting || !plot) return;
+  resting = true;
+  waiting.delete(plot);
+  const began = performance.now();
+  try {
+    const figure = plot.target.clientWidth && plot.figure();
+    if (figure) {
+      await Plotly.react(plot.target, figure.data, themed(figure.layout, plot), CONFIG);
+      if (!plot.drawn) Object.entries(plot.events).forEach(([name, act]) => plot.target.on(`plotly_${name}`, act));
+      plot.drawn = true;
+    }
+  } finally {
+    const unseen = [...waiting].some((other) => other.inView && !other.drawn);
+    setTimeout(() => {
+      resting = false;
+      drawNext();
+    }, unseen ? 0 : Math.min((performance.now() - began) * (1 / DUTY - 1), 500));
+  }
+}
+
+export function redraw(...names) {
+  for (const name of names.length ? names : plots.keys()) waiting.add(plots.get(name));
+  setTimeout(drawNext);
+}
+
+/** `figure` gives {data, layout}, or nothing yet. It is asked only while the plot is on the screen. */
+export function addPlot(name, figure, events = {}) {
+  const plot = { target: $(`plot-${name}`), figure, resets: 0, inView: false, drawn: false };
+  const doubleclick = () => {
+    plot.resets++;
+    events.doubleclick?.();
+    redraw(name);
+  };
+  plot.events = { ...events, doubleclick };
+  plots.set(name, plot);
+  new ResizeObserver(() => redraw(name)).observe(plot.target);
+  new IntersectionObserver((entries) => {
+    plot.inView = entries.at(-1).isIntersecting;
+    drawNext();
+  }).observe(plot.target);
+}
+
+export function loadPlotly() {
+  const onload = () => {
+    ready = true;
+    redraw();
+  };
+  const onerror = () => setTimeout(loadPlotly, 2000);
+  document.head.append(element("script", { src: "static/plotly.min.js", onload, onerror }));
+}
+
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw());

@@ -1,0 +1,80 @@
+// A session's series and events, fetched a page at a time, newest first, and bounded in number.
+
+import { get } from "./api.js";
+
+const PAGE = 200;
+const SERIES_KEPT = 20_000;
+const EVENTS_KEPT = 400;
+
+/** The last `kept` items of a list on the server. */
+class Tail {
+  items = [];
+  #byPlace = new Map();
+  #fresh = new Set();
+
+  constructor(path, key, kept) {
+    Object.assign(this, { path, key, kept });
+  }
+
+  /** What is here stays on show until it has been fetched again. */
+  doubt() {
+    this.#fresh.clear();
+  }
+
+  /** Fetch one page towards a list of this length. False if nothing was missing. */
+  async extend(count) {
+    const first = Math.max(count - this.kept, 0);
+    let last = count - 1;
+    while (last >= first && this.#fresh.has(last)) last--;
+    let start = last;
+    while (start > Math.max(first, last - PAGE + 1) && !this.#fresh.has(start - 1)) start--;
+    const page = last < first ? [] : (await get(this.path, { start }))[this.key];
+    page.forEach((item, i) => {
+      this.#byPlace.set(start + i, item);
+      this.#fresh.add(start + i);
+    });
+    for (const place of this.#byPlace.keys()) {
+      if (place >= first && place < count) continue;
+      this.#byPlace.delete(place);
+      this.#fresh.delete(place);
+    }
+    if (page.length || this.#byPlace.size !== this.items.length) {
+      this.items = [...this.#byPlace].sort((a, b) => a[0] - b[0]).map(([, item]) => item);
+    }
+    return page.length > 0 && this.#fresh.has(last);
+  }
+}
+
+export class Session {
+  info = null;
+  #running = null;
+  #again = false;
+
+  constructor(number, onChange) {
+    Object.assign(this, { number, onChange, path: `sessions/${number}` });
+    this.series = new Tail(`${this.path}/series`, "series", SERIES_KEPT);
+    this.events = new Tail(`${this.path}/events`, "events", EVENTS_KEPT);
+  }
+
+  /** Catch up with the server. Calls during a catch-up join it, and send it round once more. */
+  sync() {
+    this.#again = true;
+    this.#running ??= this.#catchUp().finally(() => (this.#running = null));
+    return this.#running;
+  }
+
+  async #catchUp() {
+    while (this.#again) {
+      this.#again = false;
+      const info = await get(this.path);
+      if (this.info && info.exclusions !== this.info.exclusions) this.series.doubt();
+      this.info = info;
+      let more = true;
+      do {
+        const fetched = await Promise.all([this.series.extend(info.series), this.events.extend(info.events)]);
+        more = fetched.includes(true);
+        this.onChange();
+      } while (more && !this.#again);
+    }
+  }
+}

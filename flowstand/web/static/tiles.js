@@ -1,0 +1,75 @@
+// The large numbers: the rolling result and the last scan, or else a series.
+
+import { $, element, fill, span, symbols } from "./dom.js";
+import { CHANNELS, DASH, PLAIN, digits, inUnit, isUnsteady, rounded, words } from "./format.js";
+
+const RESULTS = { q_m: "Mass flow q_m", c_e: "Discharge coefficient C_e", re: "Reynolds number Re" };
+
+function whyNone(key, result, info) {
+  if (key === "c_e" && !info.channels.includes("reference_flow")) return "needs a reference flow";
+  if (!result) return "no series yet";
+  if (result.reason === "window_filling") return `waiting for scans: ${result.n} of ${info.window}`;
+  if (result.reason === "gap") return "a gap in the last scans";
+  return result.reason ? words(result.reason) : "needs a viscosity";
+}
+
+function resultTile(key, result, info) {
+  const unit = info.units[key] ?? PLAIN;
+  const tile = { key, name: RESULTS[key], kind: "result", tone: "muted" };
+  if (result?.[key] == null) return { ...tile, value: DASH, rest: "", remark: whyNone(key, result, info) };
+  const [value, U] = rounded(result[key], result[`U_${key}`], unit);
+  Object.assign(tile, { value, rest: `± ${U} ${unit.symbol}`.trim() });
+  if (!result.index && isUnsteady(result)) {
+    return { ...tile, kind: "result unsteady", tone: "warn", remark: "≈ not steady: not a measurement" };
+  }
+  const of = result.index ? `series ${result.index}` : `last ${result.n} scans`;
+  if (key === "c_e" && result.e_n != null) {
+    const agrees = result.e_n <= 1;
+    const remark = `${of} · E_n ${result.e_n.toFixed(2)}, ${agrees ? "agrees" : "disagrees"} with the curve`;
+    return { ...tile, remark, tone: agrees ? "muted" : "warn" };
+  }
+  return { ...tile, remark: of };
+}
+
+function channelTile(key, { value, u, status, problem, current }, unit, of) {
+  const loop = current == null ? "" : ` · ${(current * 1000).toFixed(2)} mA`;
+  return {
+    key,
+    name: CHANNELS[key].name,
+    kind: problem ? "fault" : "",
+    value: value == null ? DASH : u ? rounded(value, 2 * u, unit)[0] : digits(inUnit(value, unit)),
+    rest: value == null ? "" : unit.symbol,
+    tone: problem ? "bad" : status ? "good" : "muted",
+    remark: status ? `${problem ? "✕" : "✓"} ${words(status)}${loop}` : of,
+    title: problem ?? "",
+  };
+}
+
+/** A series' mean of a channel, with the instrument's uncertainty where its budgets have it. */
+function meanReading(key, series) {
+  const input = Object.values(series?.budgets ?? {})
+    .flatMap((budget) => budget?.inputs ?? [])
+    .find((candidate) => candidate.name === key);
+  return { value: series?.[key] ?? input?.value, u: input?.u };
+}
+
+export function showTiles(info, result, scan) {
+  const of = result?.index ? `mean of series ${result.index}` : "";
+  const tiles = [
+    ...Object.keys(RESULTS).map((key) => resultTile(key, result, info)),
+    ...info.channels.map((key) =>
+      channelTile(key, scan ? scan.readings[key] : meanReading(key, of ? result : null), info.units[key], of),
+    ),
+  ];
+  fill($("tiles"), tiles, () =>
+    tiles.map(({ key, name, kind, value, rest, tone, remark, title = "" }) =>
+      element(
+        "div",
+        { id: `tile-${key}`, className: `tile ${kind}`, title },
+        element("div", { className: "name" }, ...symbols(name)),
+        element("div", { className: "figure" }, span("value", value), " ", span("rest", rest)),
+        element("div", { className: `remark ${tone}` }, ...symbols(remark)),
+      ),
+    ),
+  );
+}
