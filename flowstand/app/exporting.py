@@ -97,15 +97,13 @@ def _labels(recording: Recording, count: int) -> list[Cell]:
 
 
 def _protect(recording: Recording, path: Path) -> None:
-    """An export replaces an earlier one, but never a database, a stand file or a file that was imported."""
+    """An export replaces an earlier one, but never the stand file or a file that was imported."""
     if not path.is_file():
         return
-    with path.open("rb") as file:
-        if file.read(16) == b"SQLite format 3\0":
-            raise InputError(f"{path} is a database: name another file")
-        if recording.reanalysis and path.samefile(recording.stand.path):
-            raise InputError(f"{path} is the stand file: name another file")
-        sources = {s.origin.get("sha256"): s.id for s in list_sessions(recording.database) if s.origin}
-        file.seek(0)
-        if sources and (number := sources.get(hashlib.file_digest(file, "sha256").hexdigest())):
+    if recording.reanalysis and path.samefile(recording.stand.path):
+        raise InputError(f"{path} is the stand file: name another file")
+    if sources := {s.origin.get("sha256"): s.id for s in list_sessions(recording.database) if s.origin}:
+        with path.open("rb") as file:
+            number = sources.get(hashlib.file_digest(file, "sha256").hexdigest())
+        if number:
             raise InputError(f"{path} is the file that session {number} was imported from: name another file")

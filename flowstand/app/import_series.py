@@ -14,9 +14,11 @@ from flowstand.app.import_channels import ImportedChannel, Remark
 from flowstand.daq.records import OK, Series
 from flowstand.daq.station import Acquisition
 from flowstand.daq.statuses import explain
+from flowstand.errors import InputError
 from flowstand.storage.samples import BLOCK
 
 MOST_NAMED = 30
+MOST_POINTS = 20_000  # more than this is a log whose clock was not recognised
 
 
 def find_series(
@@ -70,7 +72,12 @@ def _by_label(log: Log, labels: list[str], remarks: list[Remark]) -> list[Cut]:
             cuts.append(log.cut(first, stop - 1))
             named.append((len(cuts), label))
         elif log.intervals is None:
-            cuts += [log.cut(row, row) for row in range(first, stop)]
+            cuts += [log.cut(row, row) for row in range(first, stop)[: MOST_POINTS + 1]]
+        if len(cuts) > MOST_POINTS:
+            raise InputError(
+                f"the file would give over {MOST_POINTS} series. If it is a log, name its clock with "
+                "--map time=COLUMN or --map elapsed=COLUMN:s, and add --map series=none; if not, split it"
+            )
         first = stop
     if any(str(index) != label for index, label in named):
         listed = ", ".join(f"{index} is '{label}'" for index, label in named[:MOST_NAMED])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -74,9 +74,11 @@ def read_blocks(
         bounds = (session.id, first, min(first + BLOCK, stop))
         with database.reading() as connection:
             # The driver's own cursor: a Row object for every scan would double the time.
-            cursor = connection.connection.cursor()
+            cursor: Any = connection.connection.cursor()
             cursor.execute(f"SELECT time, elapsed, drive, {', '.join(names)} {where} ORDER BY number", bounds)
-            numbers = np.array(cursor.fetchall(), dtype=float).reshape(-1, 3 + len(names)).T.copy()
+            numbers = (
+                np.fromiter(chain.from_iterable(cursor), np.float64).reshape(-1, 3 + len(names)).T.copy()
+            )
             bounds = (session.id, first, first + numbers.shape[1])  # a station may be adding more
             values = dict(zip(names, numbers[3:], strict=True))
             status, blobs = {}, {}

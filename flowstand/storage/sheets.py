@@ -1,13 +1,13 @@
 """Writing a table as CSV or XLSX: whole or not at all, every number exact, and text never a formula."""
 
 import csv
-import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from flowstand.errors import InputError
+from flowstand.storage.drafts import whole_file
 
 Cell: TypeAlias = float | str | None  # NaN is empty too
 Block: TypeAlias = Sequence[Sequence[Cell]]  # some rows, column by column
@@ -28,23 +28,11 @@ def write_sheet(
         raise InputError(
             f"{path}: a sheet holds {EXCEL_ROWS - 1} rows and there are {rows}: name a .csv file"
         )
-    real = path.resolve()
-    if not real.parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}")
-    if real.exists() and not real.is_file():
-        raise InputError(f"{path} is not a file: name another")
-    draft = real.with_name(f"{real.name}.{os.getpid()}.draft")
-    try:
+    with whole_file(path) as draft:
         if is_workbook:
             _write_workbook(draft, title, headings, blocks)
         else:
             _write_csv(draft, headings, blocks, decimal_comma)
-        draft.replace(real)
-    except OSError as error:
-        hint = ": close it if another program has it open" * isinstance(error, PermissionError)
-        raise OSError(error.errno, f"cannot be written ({error.strerror}){hint}", str(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _write_csv(path: Path, headings: Sequence[str], blocks: Iterable[Block], decimal_comma: bool) -> None:

@@ -213,6 +213,7 @@ def test_plausible_values_are_not(take):
         ("flow,Temperature\n1,20\n", {}, "no column for dp. The columns are 1 'flow', 2 'Temperature'"),
         (f"{HEADINGS}\n,0.3,20\n", {}, "holds no Δp"),
         (f"{HEADINGS}\n685,0.3,20\n", {"temperature": "25 degC"}, "--map temperature=none"),
+        pytest.param(f"{HEADINGS}\n" + "685,0.3,20\n" * 20_001, {}, "name its clock", id="clockless log"),
         (f"{HEADINGS},pressure [mA]\n685,0.3,20,12\n", {}, "channel.pressure.range"),
     ],
 )
