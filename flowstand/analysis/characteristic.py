@@ -127,10 +127,10 @@ def between(own: Characteristic, other: Characteristic) -> Comparison | None:
     notes = []
     if beyond := int(np.sum(reached & ((dp < low) | (dp > high)))):
         notes.append(
-            f"The curve is extrapolated, by at most {100 * (REACH - 1):.0f} % of Δp, to {beyond} series."
+            f"The curve is extrapolated to {beyond} of the series, by up to {100 * (REACH - 1):.0f} % of Δp."
         )
     if not reached.all():
-        notes.append(f"It does not reach {np.sum(~reached)} series, left out here.")
+        notes.append(f"Series beyond the reach of the curve, and left out here: {np.sum(~reached)}.")
     ratios = {
         "density": theirs["density"].mean() / points["density"].mean(),
         "opening area": np.mean(theirs.model.opening_area) / np.mean(points.model.opening_area),

@@ -27,10 +27,13 @@ class Curve:
 
     def expanded(self, dp: Values) -> Values:
         """U of the curve: the fit's own, and the errors that all points share, added after it."""
-        dp = np.asarray(dp, dtype=float)
-        flow, gamma = self.fit(dp), self.fit.parameters[1]
+        dp, gamma = np.asarray(dp, dtype=float), self.fit.parameters[1]
+        # An error has the size that it had at the flows that were read, and between them.
+        order = np.argsort(self.points["dp"])
+        read_dp, read_flow = self.points["dp"][order], self.points["q_ref"][order]
+        flow = self.fit(dp) * np.interp(dp, read_dp, read_flow / self.fit(read_dp))
         readings = {name: np.mean(values) for name, values in self.points.model.readings.items()}
-        readings["reference_flow"] *= flow / self.points["q_ref"].mean()
+        readings["reference_flow"] *= flow / read_flow.mean()
         model = Model(self.points.meter, {**readings, "dp": dp})
         scatter = TypeA(u=self.fit.u_at(dp) / flow, dof=self.fit.dof)
         # An error in q_ref moves the points up, and one in Δp moves them sideways.

@@ -13,7 +13,7 @@ from flowstand.analysis.results import Result
 from flowstand.analysis.type_a import TypeA
 from flowstand.analysis.values import Array, Values
 
-SAME_FLOW = 1.01  # series without a target are repeats of each other within this ratio of Re
+SAME_FLOW = 1.01  # series without a target are repeats of each other within this ratio of flow
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class Points:
         return TypeA(u=float(np.sqrt(variances.sum())) / len(self), dof=float(dof))
 
     def levels(self) -> list["Points"]:
-        """The points grouped by flow, lowest first: by their target, else by their Re or q_m."""
+        """The points grouped by flow, lowest first: by their target, else by their reference flow."""
 
         def flow(point: Point) -> float:
-            return point.result.re or point.result.q_m or 0.0
+            return point.result.q_ref or 0.0
 
         groups: dict[tuple[bool, float], list[Point]] = {}
         lowest = 0.0

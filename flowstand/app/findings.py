@@ -1,11 +1,13 @@
 """A characteristic in sentences, the same in the terminal and in the report."""
 
+from collections import Counter
+
 from flowstand.analysis.characteristic import Characteristic
 from flowstand.analysis.coefficient import Constancy
 from flowstand.analysis.comparison import Comparison
 from flowstand.analysis.fits import Fit
 from flowstand.analysis.model import Method
-from flowstand.analysis.rounding import plus_minus, rounded
+from flowstand.analysis.rounding import decimals, plus_minus, rounded
 from flowstand.analysis.values import Array
 from flowstand.app.characterising import Study
 from flowstand.app.flags import in_words
@@ -13,7 +15,7 @@ from flowstand.app.flags import in_words
 VERDICTS = {
     "constant": "C_e shows no trend in Re",
     "irregular": "C_e shows no steady trend in Re, but its series differ by more than their own scatter",
-    "within_instrument_errors": "C_e has a trend in Re that the instruments' own errors could have made",
+    "within_instrument_errors": "C_e has a trend in Re, but instrument errors could have made it",
     "varies": "C_e is not constant in Re",
 }
 
@@ -24,7 +26,8 @@ def coverage(method: Method) -> str:
 
 def percent(fraction: float, sign: str = "") -> str:
     """Two decimals, or two digits where it is smaller than that."""
-    return f"{100 * fraction:{sign}.{3 if 1e-6 < abs(fraction) < 1e-3 else 2}f} %".replace("-", "−")
+    places = decimals(100 * abs(fraction)) if 1e-8 < abs(fraction) < 1e-3 else 2
+    return f"{100 * fraction:{sign}z.{places}f} %".replace("-", "−")
 
 
 def extent(values: Array, form: str) -> str:
@@ -51,7 +54,7 @@ def finding(found: Characteristic) -> str:
         return "This session has no accepted series with a result, so it says nothing of the plate."
     shown = found.measured or points
     with_re = shown.having("re")
-    where = f"{len(shown)} accepted series" + (f" at Re {extent(with_re['re'], ',.0f')}" if with_re else "")
+    where = f"{len(shown):,} accepted series" + (f" at Re {extent(with_re['re'], ',.0f')}" if with_re else "")
     relative = f"{extent(100 * points['U_q_m'] / points['q_m'], '.2f')} %"
     cover = coverage(points.meter.method)
     if mean is None:
@@ -69,8 +72,11 @@ def finding(found: Characteristic) -> str:
         text += f": the two {'agree' if mean.e_n <= 1 else 'disagree'} (E_n = {mean.e_n:.2f})"
         if mean.e_n <= 1 and (apart := int((shown["e_n"] > 1).sum())):
             text += f", though not in {apart} of the series"
-    trend = f"{VERDICTS[found.constancy.verdict]}. " if found.constancy else ""
-    return f"{text}. {trend}With the {found.basis}, U(q_m) is {relative} of the flow."
+    lead = "With"
+    if trend := found.constancy:
+        size = f"{percent(trend.change, '+')} ± {percent(trend.U)} over the range"
+        lead = f"{VERDICTS[trend.verdict]} ({size}); with"
+    return f"{text}. {lead} the {found.basis}, U(q_m) is {relative} of the flow."
 
 
 def _mean(found: Characteristic) -> list[str]:
@@ -94,7 +100,8 @@ def _constancy(trend: Constancy, basis: str) -> str:
             f"up to ±{percent(trend.U)}"
         )
     expected = f" The {basis} expects {percent(trend.expected, '+')}." * (abs(trend.expected) > 1e-6)
-    return f"{text}, at 95 %.{expected}"
+    mend = " Use C_e at each Re, not its mean." * (trend.verdict == "varies")
+    return f"{text}, at 95 %.{expected}{mend}"
 
 
 def coefficient_sentences(found: Characteristic) -> list[str]:
@@ -158,24 +165,28 @@ def comparison_sentences(comparison: Comparison) -> list[str]:
     if line:
         sentences.append(
             f"Cross plot of {comparison.y.name} on {comparison.x.name}: slope {parameter(line, 1)}, "
-            f"intercept {parameter(line, 0)} kg/s, R² = {r_squared(line)}."
+            f"intercept {parameter(line, 0)} kg/s, R² = {r_squared(line)}. These u are from scatter alone."
         )
     return [*sentences, *comparison.notes]
+
+
+def flag_sentences(found: Characteristic) -> list[str]:
+    counts = Counter(flag for point in found.points.each for flag in point.result.flags)
+    return [f"Flag {flag}, on {count} series: {in_words(flag)}." for flag, count in counts.items()]
 
 
 def summary(study: Study) -> list[tuple[str, list[str]]]:
     """Headings, each with its sentences."""
     own = study.own
-    flags = sorted({flag for point in own.points.each for flag in point.result.flags})
     parts = [
-        ("Finding", [finding(own), *own.notes, *(f"Flag {flag}: {in_words(flag)}." for flag in flags)]),
+        ("Finding", [finding(own), *own.notes, *flag_sentences(own)]),
         ("Discharge coefficient", coefficient_sentences(own) + repeat_sentences(own)),
         ("Calibration curve", curve_sentences(own)),
         ("Uncertainty against Re", uncertainty_sentences(own)),
         *(
             (
                 f"Compared: {other.label} (session {recording.session.id}, {recording.session.source})",
-                [finding(other), *curve_sentences(other), *other.notes],
+                [finding(other), *curve_sentences(other), *other.notes, *flag_sentences(other)],
             )
             for recording, other in study.others
         ),

@@ -77,4 +77,5 @@ def fit(
     for heading, sentences in summary(found):
         print(f"\n{heading}")
         for sentence in sentences:
-            print(fill(sentence, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
+            text = sentence.replace("−", "-")  # a Windows code page would lose the sign
+            print(fill(text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))

@@ -49,7 +49,7 @@ def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 def session_facts(recording: Recording, scans: int, digest: str) -> Facts:
     session = recording.session
-    state = f"{session.kind}, {session.source}, {session.status}"
+    state = f"{session.source}{f' {session.kind}' * (session.kind != 'import')}, {session.status}"
     facts = [
         (
             "Session",
@@ -89,7 +89,11 @@ def stand_facts(recording: Recording) -> Facts:
     elif recording.stand.stated("discharge_coefficient") is None:
         facts.append(("Source of C", plate.standard))
     fluid = f"{sections.fluid.name or 'of stated properties'} ({'gas' if meter.gas else 'liquid'})"
-    return [*facts, ("Fluid", fluid), *_stated(sections.fluid), *_flattened(sections.metadata)]
+    return [*facts, ("Fluid", fluid), *_stated(sections.fluid)]
+
+
+def metadata_facts(recording: Recording) -> Facts:
+    return list(_flattened(recording.stand.sections.metadata))
 
 
 def _zero(recording: Recording, name: str) -> str:
@@ -155,12 +159,11 @@ def condition_facts(recording: Recording, found: Characteristic) -> Facts:
 
 
 def method_facts(recording: Recording) -> Facts:
-    meter, acquisition = recording.meter, recording.recorded_stand.acquisition
-    method, limits = meter.method, recording.recorded_stand.sections.acquisition
+    method, limits = recording.meter.method, recording.recorded_stand.sections.acquisition
     model = (
-        "q_m = C · ε · K_a · K_n · F_h · √(2 Δp ρ) / √(1 − m²), with opening area F_h and area ratio m. "
-        "C_e is the C that makes q_m equal the reference flow q_ref. Re = 4 q / (π D η), from q_ref where "
-        "there is one. A series gives the means of its samples' values."
+        "q_m = C · ε · K_a · K_n · F_h · √(2 Δp ρ) / √(1 − m²), with opening area F_h and area ratio m.\n"
+        "C_e is the C that makes q_m equal the reference flow q_ref.\nRe = 4 q / (π D η), from q_ref "
+        "where there is one. A series gives the means of its samples' values."
     )
     type_a = (
         "allows for the autocorrelation of the samples"
@@ -171,19 +174,19 @@ def method_facts(recording: Recording) -> Facts:
         f"JCGM 100 (GUM), with ν_eff by Welch–Satterthwaite and U at {coverage(method)}. Type A {type_a}. "
         + (f"Type B is reliable to {100 * r:g} %. " if (r := method.type_b_reliability) else "")
         + "".join(f"{p.first} and {p.second} correlate at {p.coefficient:g}. " for p in method.correlations)
-        + "Monte Carlo follows JCGM 101, through the full model. E_n = |C_e − C| / √(U(C_e)² + U(C)²); "
+        + "Monte Carlo follows JCGM 101, through the full model.\nE_n = |C_e − C| / √(U(C_e)² + U(C)²); "
         "up to 1 is agreement."
     )
     fits = (
-        "Unweighted least squares on the accepted series, with the full covariance. Each Type B source is one "
-        "error shared by all series, and is added after the fit or the mean."
+        "Unweighted least squares on the accepted series, with the full covariance. Each Type B source is "
+        "one error shared by all series, and is added after the fit or the mean."
     )
     acceptance = (
-        f"At most {100 * limits.max_drift:g} % drift and {100 * limits.max_scatter:g} % scatter of the flow, "
-        f"and {limits.max_temperature_change:g} K change of temperature, with no invalid reading or gap."
+        f"At most {100 * limits.max_drift:g} % drift and {100 * limits.max_scatter:g} % scatter of the "
+        f"flow, and {limits.max_temperature_change:g} K change of temperature; no invalid reading or gap."
     )
     if recording.session.plan:
         tolerance = 100 * recording.recorded_stand.sweep.re_tolerance
-        acceptance += f" {acquisition.samples} samples, with Re within {tolerance:g} % of the target."
+        acceptance += f" Its mean Re is within {tolerance:g} % of the target."
     facts = [("Model", model), ("Uncertainty", uncertainty), ("Fits", fits)]
     return facts + [("Accepted series", acceptance)] * recording.session.timed

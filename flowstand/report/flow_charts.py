@@ -62,7 +62,11 @@ def _draw_coefficient(axes: Axes, study: Study) -> None:
     axes.plot(grid, c, color=GREY, label=f"C of the {own.basis}, with its U (k = 2)")
     for found, pen in zip(_characteristics(study), pens(), strict=False):
         if points := found.measured:
-            name = literal(f"Series of {found.label}") if study.others else "$C_e$ ± U"
+            name = (
+                literal(f"Series of {found.label}")
+                if study.others
+                else "$C_e$" + " ± U" * (len(points) <= CROWD)
+            )
             dots(axes, points[x], points["c_e"], pen, name, points["U_c_e"])
     if own.mean_c_e and own.mean_c_e.n > 1:
         ends = _grid(own.measured[x])[[0, -1]]
@@ -133,7 +137,7 @@ def overview_chart(study: Study) -> Chart:
         axes = panel(figure, top, 1.7)
         if study.own.points:
             draw(axes, study)
-            axes.legend(loc="upper center", bbox_to_anchor=(0.47, -0.25), ncols=4)
+            axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.25), ncols=4, columnspacing=1)
         else:
             axes.set_title("No accepted series")
     return Chart("overview", "C_e and U(q_m) against Re.", figure)
@@ -143,8 +147,8 @@ def characteristic_chart(
     recording: Recording, found: Characteristic, pen: tuple[str, str], name: str
 ) -> Chart:
     unit, curve, points = recording.unit("dp"), found.curve, found.measured or found.points
-    figure = sheet([recording], (3.85 if curve else 2.7) + legend_height(3))
-    axes = lowest = panel(figure, 0.25, 2.0)
+    figure = sheet([recording], (3.4 if curve else 2.4) + legend_height(3))
+    axes = lowest = panel(figure, 0.25, 1.7)
     dp, grid = points["dp"], _grid(points["dp"], 0 if curve else 0.02)
     with np.errstate(all="ignore"):
         axes.plot(
@@ -165,7 +169,7 @@ def characteristic_chart(
         axes.fill_between(unit.from_si(grid), flow - band, flow + band, color=pen[0], alpha=0.15, lw=0)
         axes.plot(unit.from_si(grid), flow, color=pen[0], label="Fit, $q = α\\,Δp^γ$, with its U")
         axes.tick_params(labelbottom=False)
-        lowest = panel(figure, 2.35, 1.05)
+        lowest = panel(figure, 2.05, 0.9)
         lowest.sharex(axes)
         for width in (100 * band / flow, 200 * curve.fit.u_at(grid) / flow):
             lowest.fill_between(unit.from_si(grid), -width, width, color=pen[0], alpha=0.15, lw=0)

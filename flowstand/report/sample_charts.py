@@ -73,9 +73,7 @@ def sample_charts(recording: Recording, results: list[SeriesResult]) -> tuple[li
             f"{len(shown)} of the {len(drawable):,} series are drawn, spread evenly over the session."
         )
     if any(taken.result.n > MOST_SAMPLES for taken in shown):
-        notes.append(
-            f"Beyond {MOST_SAMPLES} samples, a series is drawn by the extremes of {MOST_SAMPLES // 2} stretches."
-        )
+        notes.append(f"Beyond {MOST_SAMPLES} samples, a series is drawn by its extremes in short stretches.")
     if len(drawable) < len(results) or not results:
         notes.append(
             "A series needs two samples or more to be drawn" + ("." if shown else ", and there is none such.")

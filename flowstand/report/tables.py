@@ -32,6 +32,11 @@ def number(value: float | None, form: str) -> str:
     return "–" if value is None else format(value, form).rstrip(".").replace("-", "−")
 
 
+def _without_empty_columns(headings: list[str], rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
+    used = [i for i in range(len(headings)) if any(row[i] != "–" for row in rows)]
+    return [headings[i] for i in used], [[row[i] for i in used] for row in rows]
+
+
 def series_table(recording: Recording, results: list[SeriesResult]) -> Table:
     dp, shown = recording.unit("dp"), spread(results, MOST_SERIES)
     headings = ["Series", "Target Re", "n", "Re", f"Δp [{dp.symbol}]", "T [°C]", "p [kPa]", "q_ref [kg/s]"]
@@ -53,7 +58,7 @@ def series_table(recording: Recording, results: list[SeriesResult]) -> Table:
         ]
         for series, result in ((taken.series, taken.result) for taken in shown)
     ]
-    used = [i for i in range(len(headings)) if any(row[i] != "–" for row in rows)]
+    headings, rows = _without_empty_columns(headings, rows)
     note = ""
     if len(shown) < len(results):
         note = (
@@ -61,9 +66,7 @@ def series_table(recording: Recording, results: list[SeriesResult]) -> Table:
             "Fits and means use all that are accepted, and “flowstand export --what series” lists all."
         )
     rejected = {i for i, taken in enumerate(shown) if not taken.accepted}
-    return Table(
-        [headings[i] for i in used], [[row[i] for i in used] for row in rows], [len(used) - 1], rejected, note
-    )
+    return Table(headings, rows, [len(headings) - 1], rejected, note)
 
 
 def levels_table(found: Characteristic) -> Table | None:
@@ -78,9 +81,8 @@ def levels_table(found: Characteristic) -> Table | None:
         for level in spread(found.levels, MOST_LEVELS)
     ]
     note = f"{len(rows)} of the {len(found.levels)} flows are listed." * (len(rows) < len(found.levels))
-    return Table(
-        ["Re", "q_ref [kg/s]", "Series", "Mean C_e", "Repeatability", "Down less up"], rows, note=note
-    )
+    headings = ["Re", "q_ref [kg/s]", "Series", "Mean C_e", "Repeatability", "Down less up"]
+    return Table(*_without_empty_columns(headings, rows), note=note)
 
 
 def unit_of(recording: Recording, name: str) -> str:

@@ -1,0 +1,48 @@
+import tomllib
+
+import pytest
+from pytest import approx  # noqa: PT013
+
+from flowstand.app.calibration_block import calibration_block
+from flowstand.app.characterising import characterise
+from flowstand.app.recording import Recording
+from flowstand.errors import InputError
+from tests.report.pages import imported
+from tests.rig import EXAMPLES, flowstand, simulate, stand_file, sweep_of
+
+
+def test_pasted_calibration_cancels_the_geometry(swept):
+    block = flowstand("fit", swept / "stand.db", "--calibration").stdout
+    assert block.isascii()
+    assert "# SIMULATED DATA" in block
+    calibrated = stand_file(swept, extra=block, name="calibrated.toml")
+    before = Recording.open(swept / "stand.db").results()[3].result
+    after = Recording.open(swept / "stand.db", stand=calibrated).results()[3].result
+    assert before.U_q_m / before.q_m > 0.016
+    assert after.q_m == approx(after.q_ref, rel=1e-4)
+    # Type B is 0.5 %, and two series' Type A adds to it. The area's 0.7 %, counted twice, would give 1.3 %.
+    assert 0.0048 < after.U_q_m / after.q_m < 0.0068
+
+
+def test_repeated_up_down_sweep_gives_one_calibration_point_a_flow(tmp_path):
+    _, recording = simulate(stand_file(tmp_path), sweep_of("11000,15000", repeat=2, updown=True))
+    found = characterise(recording)
+    assert (found.repeatability.flows, found.repeatability.dof, found.hysteresis.flows) == (2, 4, 2)
+    points = tomllib.loads(calibration_block(recording))["orifice"]["calibration"]["points"]
+    assert [point["re"] for point in points] == approx([11_000, 15_000], rel=0.005)
+    text = " ".join(flowstand("fit", recording.database.path).stdout.split())
+    for part in ("(simulated, completed)", "Repeatability: ", "Hysteresis: ", "α = ", "Cross plot of"):
+        assert part in text
+
+
+def test_single_readings_take_their_type_a_from_the_scatter_between_them(tmp_path):
+    stand = tmp_path / "stand.toml"
+    text = (EXAMPLES / "2021-segmental.toml").read_text(encoding="utf-8")
+    stand.write_text(text[: text.index("density =")], encoding="utf-8")  # exact, but for the geometry
+    block = calibration_block(imported(stand, (EXAMPLES / "2021-segmental-points.csv").read_text("utf-8")))
+    assert "SIMULATED" not in block
+    # The paper's seven C_e scatter by 0.0018 about their line.
+    points = tomllib.loads(block)["orifice"]["calibration"]["points"]
+    assert [point["standard"] for point in points] == approx([0.0018] * 7, abs=1e-4)
+    with pytest.raises(InputError, match="no reference flow"):
+        calibration_block(imported(stand, "dp [Pa],temperature [degC]\n1000,20\n"))
