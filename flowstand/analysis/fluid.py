@@ -20,7 +20,7 @@ Tile: TypeAlias = dict[str, Any]
 
 ICE_POINT = 273.15
 STEP = 10.0
-DEGREES = (6, 4)
+DEGREES = ((6, 4), (10, 10))  # in temperature and pressure; a dense gas needs the second
 TOLERANCE = 1e-6
 # CoolProp's phases that a gas cannot be in (liquid, two-phase), and a liquid (hot gas, gas, two-phase).
 WRONG = {True: (0, 6), False: (2, 5, 6)}
@@ -103,28 +103,34 @@ class Fluid:
         return values
 
     def _make_tile(self, row: int, column: int) -> Tile:
-        def state(x: Array, y: Array) -> tuple[Array, Array]:
-            pressure = 2 ** (column / 2) * (1 + (math.sqrt(2) - 1) * (y + 1) / 2)
-            return ICE_POINT + STEP * (row + 0.5 + x / 2), pressure
+        tile: Tile = {}
+        for degrees in DEGREES:
+            tile = self._fit(row, column, degrees) | tile
+            if {"density", "viscosity"} <= tile.keys() and ("isentropic_exponent" in tile or not self.gas):
+                break
+        return tile
 
+    def _fit(self, row: int, column: int, degrees: tuple[int, int]) -> Tile:
+        """Those properties that polynomials of these degrees can follow."""
         # More nodes than coefficients, so that the residuals measure the error of the polynomial.
-        x, y = (a.ravel() for a in np.meshgrid(*(chebyshev.chebpts1(d + 4) for d in DEGREES)))
-        temperature, pressure = state(x, y)
+        x, y = (a.ravel() for a in np.meshgrid(*(chebyshev.chebpts1(d + 4) for d in degrees)))
+        temperature = ICE_POINT + STEP * (row + 0.5 + x / 2)
+        pressure = 2 ** (column / 2) * (1 + (math.sqrt(2) - 1) * (y + 1) / 2)
         tile: Tile = {}
         saturation = _coolprop("P", "T", temperature, "Q", np.full(x.shape, float(self.gas)), self.name)
         known = np.isfinite(saturation) & (saturation > 0)
         near = saturation[known] < 2 * pressure.max() if self.gas else saturation[known] > pressure.min() / 2
         if near.any() and known.all():
-            tile["saturation"] = polynomial.polyfit(x, np.log(saturation), DEGREES[0]).tolist()
+            tile["saturation"] = polynomial.polyfit(x, np.log(saturation), degrees[0]).tolist()
         elif np.isin(_coolprop("Phase", "T", temperature, "P", pressure, self.name), WRONG[self.gas]).any():
             return tile
         # An imposed phase carries the properties smoothly across a saturation line within the tile.
         given = f"T|{'gas' if self.gas else 'liquid'}" if "saturation" in tile else "T"
-        terms = polynomial.polyvander2d(x, y, DEGREES)
+        terms = polynomial.polyvander2d(x, y, degrees)
         for quantity, output in OUTPUTS.items():
             exact = _coolprop(output, given, temperature, "P", pressure, self.name)
             if np.all(np.isfinite(exact) & (exact > 0)):
                 coefficients = np.linalg.lstsq(terms, exact, rcond=None)[0]
                 if np.max(np.abs(terms @ coefficients / exact - 1)) < TOLERANCE / 2:
-                    tile[quantity] = coefficients.reshape(DEGREES[0] + 1, -1).tolist()
+                    tile[quantity] = coefficients.reshape(degrees[0] + 1, -1).tolist()
         return tile

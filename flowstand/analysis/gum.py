@@ -96,19 +96,19 @@ def coverage_probability(method: Method) -> float:
     return method.coverage if method.k is None else float(2 * ndtr(method.k) - 1)
 
 
-SMOOTH_DOF = 8
+SMOOTH_DOF = 3
 
 
 @cache
 def _student(coverage: float) -> Chebyshev:
-    """Student's factor against 1/ν, to rounding error: the exact function is too slow for a week."""
+    """The logarithm of Student's factor against 1/ν, to 1e-12: the exact one is too slow for a week."""
     quantile = (1 + coverage) / 2
-    return Chebyshev.interpolate(lambda x: stdtrit(1 / x, quantile), 14, domain=[0, 1 / SMOOTH_DOF])
+    return Chebyshev.interpolate(lambda x: np.log(stdtrit(1 / x, quantile)), 14, domain=[0, 1 / SMOOTH_DOF])
 
 
 def coverage_factor(dof: Values, coverage: float) -> Values:
     dof = np.asarray(dof, dtype=float)
     few = dof < SMOOTH_DOF
-    k = np.array(_student(coverage)(1 / np.maximum(dof, SMOOTH_DOF)))
+    k = np.array(np.exp(_student(coverage)(1 / np.maximum(dof, SMOOTH_DOF))))
     k[few] = stdtrit(dof[few], (1 + coverage) / 2)
     return k

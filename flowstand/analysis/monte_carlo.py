@@ -27,10 +27,11 @@ class TrialsFailed(InputError):
 
 
 def _check(trials: Trials, seed: int = 0) -> None:
-    if trials != "adaptive" and not (isinstance(trials, int) and FEWEST_TRIALS <= trials <= MOST_TRIALS):
+    whole = isinstance(trials, int | np.integer)
+    if trials != "adaptive" and not (whole and FEWEST_TRIALS <= trials <= MOST_TRIALS):
         raise InputError(f"Monte Carlo takes {FEWEST_TRIALS} to {MOST_TRIALS} trials, or 'adaptive'")
-    if seed < 0:
-        raise InputError("the seed must be zero or more")
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError("the seed must be a whole number, zero or more")
 
 
 def draw(random: Generator, distribution: Distribution | str, u: float, size: int) -> Array:

@@ -15,11 +15,16 @@ NUMBERS = ("re", "U_re", "dp", "temperature", "density", "q_ref", "q_m", "U_q_m"
 BLOCK = 8192  # windows at a time, so that the intermediate arrays stay in the processor's cache
 
 
+def _filled(size: int, label: str) -> NDArray[np.object_]:
+    """`np.full` would make a new string for every row."""
+    return np.array([label], dtype=object).repeat(size)
+
+
 def _labels(conditions: dict[str, Values], size: int, first_only: bool) -> NDArray[np.object_]:
     code = np.zeros(size, dtype=np.int64)
     for bit, holds in enumerate(conditions.values()):
         code |= np.asarray(holds, dtype=np.int64) << bit
-    labels = np.full(size, "", dtype=object)
+    labels = _filled(size, "")
     for combination in np.unique(code[code > 0]):
         names = [name for bit, name in enumerate(conditions) if combination >> bit & 1]
         labels[code == combination] = names[0] if first_only else " ".join(names)
@@ -30,8 +35,8 @@ def rolling(meter: Meter, readings: Readings, elapsed: Array, n: int, period: fl
     """Columns of `NUMBERS`, `reason` and `flags`, with a row for the window that ends at each scan."""
     size = len(elapsed)
     columns: dict[str, Any] = {name: np.full(size, np.nan) for name in NUMBERS}
-    columns["reason"] = np.full(size, "window_filling", dtype=object)
-    columns["flags"] = np.full(size, "", dtype=object)
+    columns["reason"] = _filled(size, "window_filling")
+    columns["flags"] = _filled(size, "")
     for start in range(0, size - n + 1, BLOCK):
         scans = slice(start, min(start + BLOCK + n - 1, size))
         rows = slice(start + n - 1, scans.stop)

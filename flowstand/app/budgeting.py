@@ -11,7 +11,7 @@ import numpy as np
 from flowstand.analysis.model import Meter, Model
 from flowstand.analysis.monte_carlo import Trials, with_monte_carlo
 from flowstand.analysis.results import Result, analyse, analyse_point, readings_at_dp, readings_at_flow
-from flowstand.analysis.steadiness import GAP_PERIODS, flows, judge
+from flowstand.analysis.steadiness import flows, judge
 from flowstand.analysis.values import Array
 from flowstand.app.flags import in_words
 from flowstand.app.observations import CONDITIONS, Observations, from_file, of_values
@@ -142,9 +142,7 @@ def answer(stand: Stand, question: Question, options: ReadOptions) -> tuple[Resu
         raise InputError("the observations are of Δp, and set the flow: leave out --dp and --flow")
     if "q_m" not in result.budgets:
         raise InputError(f"no result: {in_words(result.reason or 'no_fluid_properties')}")
-    if seen and seen.intervals is not None and seen.intervals.max() > GAP_PERIODS:
-        flags.append("gap")
-    result = replace(result, flags=(*result.flags, *flags))
+    result = replace(result, flags=(*result.flags, *flags, *(seen.flags if seen else ())))
     if question.monte_carlo is not None:
         result = with_monte_carlo(meter, result, question.monte_carlo, question.seed)
     return result, seen.notes if seen else ()

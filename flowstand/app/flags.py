@@ -14,6 +14,7 @@ FLAGS = {
     "short_series": "too few readings to estimate their autocorrelation, so U may be too small",
     "not_steady": "the readings drift or scatter beyond the stand's limits",
     "gap": "the readings have a gap of more than three periods",
+    "rows_skipped": "the file of observations has rows that are not read as data",
     "temperature_assumed": "no temperature was given, and 20 °C is assumed",
     "observations_disagree": "the observations' mean is over 5 % from the flow at which U is worked out",
     "no_monte_carlo": "some Monte Carlo trials have no value: an input, such as Δp, lies within its own "
@@ -23,7 +24,8 @@ REASONS = {
     "no_samples": "the series has no samples",
     "window_filling": "the rolling window is not full yet",
     "dp_exceeds_pressure": "Δp is not below the absolute pressure of the gas",
-    "no_fluid_properties": "the fluid has no properties in its phase at this temperature and pressure",
+    "no_fluid_properties": "CoolProp lacks a property of the fluid in this phase and state: check the "
+    "temperature and pressure, or state the property in [fluid]",
 }
 OF_A_CHANNEL = {
     "_has_no_uncertainty": "channel {} states no uncertainty, and counts as exact",

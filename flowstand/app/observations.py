@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flowstand.analysis.steadiness import GAP_PERIODS
 from flowstand.analysis.values import Array
 from flowstand.errors import InputError
 from flowstand.standfile.stand import Stand
@@ -24,6 +25,13 @@ class Observations:
     intervals: Array | None = None
     volume_reference: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """What is missing from the file shows in the result, for those who never see the notes."""
+        skipped = any(note.startswith("Skipped") for note in self.notes)
+        gap = self.intervals is not None and bool(self.intervals.max() > GAP_PERIODS)
+        return ("rows_skipped",) * skipped + ("gap",) * gap
 
 
 def _require_positive(name: str, values: Array) -> None:

@@ -56,10 +56,10 @@ def _rows(budget: Budget, kinds: Mapping[str, Kind], unit: str) -> Iterator[list
 def _monte_carlo(budget: Budget, unit: str) -> Iterator[str]:
     if (found := budget.monte_carlo) is None:
         return
-    mean, low, high = (rounded(x, found.u)[0] for x in (found.mean, found.low, found.high))
-    yield f"Monte Carlo, {found.trials} trials: mean {mean}, u {two_digits(found.u)} {unit}"
-    half_width = two_digits((found.high - found.low) / 2)
-    yield f"  {100 * found.coverage:.4g} % interval {low} to {high} (± {half_width}) {unit}"
+    half_width = (found.high - found.low) / 2
+    mean, low, high = (rounded(x, half_width)[0] for x in (found.mean, found.low, found.high))
+    yield f"Monte Carlo, {found.trials} trials: mean {mean}, u {found.u:#.2g} {unit}"
+    yield f"  {100 * found.coverage:.4g} % interval {low} to {high} (± {two_digits(half_width)}) {unit}"
     apart = max(abs(budget.value - budget.U - found.low), abs(budget.value + budget.U - found.high))
     yield (
         f"  The GUM interval is {'validated' if found.validated else 'not validated'} (JCGM 101, 8.2): "
