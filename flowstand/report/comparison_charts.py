@@ -38,7 +38,7 @@ def _cross_plot(study: Study, comparison: Comparison, pen: tuple[str, str], name
     dots(axes, x.q, y.q, pen)
     axes.set(xlabel=literal(f"q [kg/s], {x.name}", 42), ylabel=literal(f"q [kg/s], {y.name}", 34))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.legend(loc="upper left", fontsize=7.5, handlelength=1.5)
+    axes.legend(loc="upper left", fontsize=7.5, handlelength=1.5, frameon=True, edgecolor="none")
     return Chart(name, f"Cross plot of {y.name} on {x.name}.", figure)
 
 

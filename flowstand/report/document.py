@@ -38,7 +38,7 @@ _SUBSCRIPT = re.compile(r"(?<![\w.-])(q_m|q_ref|C_e|E_n|u_[ABc]|[νn]_eff|K_[an]
 def _symbols(text: str) -> Markup:
     """Escaped, with the laboratory's subscripts and the curve's exponent set as such."""
     html = _SUBSCRIPT.sub(lambda m: "{}<sub>{}</sub>".format(*m[1].split("_")), str(escape(text)))
-    html = re.sub(r"(?<=\d) (?=%|± |kg/s|Pa)", "\u00a0", html)
+    html = re.sub(r"(?<=\d) (?=%|kg/s|Pa)| (?=± )|(?<=±) ", "\u00a0", html)
     html = re.sub(r"(?<=\b[ukUαγ]) = |(?<=R²) = ", "\u00a0=\u00a0", html)
     return Markup(re.sub(r"Δp\^(-?[\d.]*\d)", r"Δp<sup>\1</sup>", html))
 

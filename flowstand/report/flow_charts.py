@@ -147,8 +147,8 @@ def characteristic_chart(
     recording: Recording, found: Characteristic, pen: tuple[str, str], name: str
 ) -> Chart:
     unit, curve, points = recording.unit("dp"), found.curve, found.measured or found.points
-    figure = sheet([recording], (3.4 if curve else 2.4) + legend_height(3))
-    axes = lowest = panel(figure, 0.25, 1.7)
+    figure = sheet([recording], (3.2 if curve else 2.25) + legend_height(3))
+    axes = lowest = panel(figure, 0.25, 1.55)
     dp, grid = points["dp"], _grid(points["dp"], 0 if curve else 0.02)
     with np.errstate(all="ignore"):
         axes.plot(
@@ -169,7 +169,7 @@ def characteristic_chart(
         axes.fill_between(unit.from_si(grid), flow - band, flow + band, color=pen[0], alpha=0.15, lw=0)
         axes.plot(unit.from_si(grid), flow, color=pen[0], label="Fit, $q = α\\,Δp^γ$, with its U")
         axes.tick_params(labelbottom=False)
-        lowest = panel(figure, 2.05, 0.9)
+        lowest = panel(figure, 1.9, 0.85)
         lowest.sharex(axes)
         for width in (100 * band / flow, 200 * curve.fit.u_at(grid) / flow):
             lowest.fill_between(unit.from_si(grid), -width, width, color=pen[0], alpha=0.15, lw=0)

@@ -74,8 +74,8 @@ def sample_charts(recording: Recording, results: list[SeriesResult]) -> tuple[li
         )
     if any(taken.result.n > MOST_SAMPLES for taken in shown):
         notes.append(f"Beyond {MOST_SAMPLES} samples, a series is drawn by its extremes in short stretches.")
-    if len(drawable) < len(results) or not results:
-        notes.append(
-            "A series needs two samples or more to be drawn" + ("." if shown else ", and there is none such.")
-        )
+    if not shown:
+        notes.append("No series has more than one sample, so none is drawn.")
+    elif len(drawable) < len(results):
+        notes.append("Series with no samples, or only one, are not drawn.")
     return charts, " ".join(notes)
