@@ -58,6 +58,10 @@ def application(scene: Scene, status: Status, server_gone: threading.Event, toke
     async def failed(_: Request, error: FlowstandError) -> Response:
         return _error(422 if isinstance(error, InputError) else 500, str(error))
 
+    @app.exception_handler(Exception)
+    async def broke(_: Request, error: Exception) -> Response:
+        return _error(500, f"unexpected {type(error).__name__}: {error}")
+
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
         first = error.errors()[0]

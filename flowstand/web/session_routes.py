@@ -91,13 +91,12 @@ def session_routes(shelf: Shelf) -> APIRouter:
     @routes.get("/{number}/trend")
     def trend(number: int, start: Start = 0, since: Seconds = None, until: Seconds = None) -> Response:
         """Each channel against elapsed time, thinned to extremes if there are over 1,000 scans."""
-        with shelf.turn:
-            recording, stop = shelf.recording(number), shelf.extent(number).scans
-            if since is not None:
-                start = max(start, scans_until(recording, math.nextafter(since, -math.inf)))
-            if until is not None:
-                stop = min(stop, scans_until(recording, until))
-            return answer(shelf.trend(number, min(start, stop), stop))
+        recording, stop = shelf.recording(number), shelf.extent(number).scans
+        if since is not None:
+            start = max(start, scans_until(recording, math.nextafter(since, -math.inf)))
+        if until is not None:
+            stop = min(stop, scans_until(recording, until))
+        return answer(shelf.trend(number, min(start, stop), stop))
 
     @routes.get("/{number}/curve")
     def curve(number: int, low: Re, high: Re) -> Response:

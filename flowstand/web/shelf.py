@@ -34,7 +34,7 @@ class Shelf:
         self.database = scene.recording.database
         # Viewers take turns, so that a station has only one of them to share the interpreter with.
         self.turn = threading.RLock()
-        self._scene = scene
+        self._scene, self._thinning = scene, threading.Lock()
         self._rows: dict[int, dict[int, tuple[str | None, str]]] = {}  # by session and series: verdict, JSON
         self._opened = lru_cache(8)(lambda number: Recording(self.database, self.session(number)))
         self._series = lru_cache(4)(lambda number, *_: self.recording(number).series())
@@ -52,8 +52,10 @@ class Shelf:
 
     def recording(self, number: int) -> Recording:
         """A corrected stand applies only to the session that it was given for."""
+        if self.is_shown(number):
+            return self._scene.recording
         with self.turn:
-            return self._scene.recording if self.is_shown(number) else self._opened(number)
+            return self._opened(number)
 
     def extent(self, number: int) -> Extent:
         if (replay := self._scene.replay) and self.is_shown(number):
@@ -98,5 +100,5 @@ class Shelf:
             return [rows[series.index][1] for series in wanted]
 
     def trend(self, number: int, start: int, stop: int) -> str:
-        with self.turn:
+        with self._thinning:  # mostly SQLite's work, which can go on beside an analysis
             return self._trend(number, start, stop)

@@ -73,7 +73,7 @@ class Status:
                 self._shared = version, now, self._json(monitor.snapshot() if monitor else None)
             _, made, state = self._shared
         age = None if state["age"] is None else state["age"] + time.perf_counter() - made
-        return encode({**state, "age": age, "closed": self.closed})
+        return encode({**state, "age": age, "closed": self.closed, "streams": self.streams})
 
     def _json(self, snapshot: Snapshot | None) -> dict[str, Any]:
         scene, recording = self._scene, self._scene.recording

@@ -5,6 +5,7 @@ import { get } from "./api.js";
 const PERIODS = 2.75; // without a scan: with the watch's own tick, still within three
 const LEAST = 0.5; // seconds: a busy browser must not raise the alarm by itself
 const SILENCE = 3; // seconds without a message, of which the server sends one a second
+const CROWD = 3; // streams; a browser has only six connections to a server, and Abort needs one
 const TICK = 0.05;
 const now = () => performance.now() / 1000;
 
@@ -20,7 +21,7 @@ export class Link {
 
   constructor(onStatus, onHealth) {
     Object.assign(this, { onStatus, onHealth });
-    document.addEventListener("visibilitychange", () => this.#connect());
+    document.addEventListener("visibilitychange", () => this.#source || this.#connect());
     setInterval(() => this.#watch(), TICK * 1000);
     this.#connect();
   }
@@ -38,8 +39,7 @@ export class Link {
   #connect() {
     this.hangUp();
     this.#tried = now();
-    // A browser has six connections to a server. Tabs out of sight leave them free, so Abort gets through.
-    if (document.hidden || this.health === "ended") {
+    if ((document.hidden && this.status?.streams >= CROWD) || this.health === "ended") {
       get("status").then((status) => this.#receive(status), () => (this.#broken = true));
       return;
     }
@@ -54,6 +54,8 @@ export class Link {
       location.replace("."); // another session has started at this address
       return;
     }
+    if (this.status?.closed) return;
+    if (document.hidden && status.streams > CROWD) this.hangUp(); // and ask now and then instead
     [this.status, this.#heard, this.#broken] = [status, now(), false];
     this.health = this.#judge();
     this.onStatus(status);

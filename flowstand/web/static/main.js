@@ -32,7 +32,7 @@ const link = new Link(onStatus, () => showHealth(link, complete));
 function start(status) {
   const number = (status.mode === "browse" && Number(address.searchParams.get("session"))) || status.session;
   view.mode = status.mode;
-  view.session = new Session(number, onSession);
+  view.session = new Session(number, onSession, onInfo);
   view.trend = new Trend(view.session.path, () => redraw("trend"));
   view.trend.period = status.period;
   if (status.mode === "browse") view.trend.span = Infinity;
@@ -71,17 +71,21 @@ function onStatus(status) {
   }
 }
 
+function onInfo() {
+  const { info } = view.session;
+  view.trend.period = info.period;
+  if (view.mode === "browse") view.trend.follow(info.scans);
+  else showControls(link.status, info);
+  showSession(info, view.mode);
+}
+
 let shown = null;
 
 function onSession() {
-  const { session, trend } = view;
+  const { session } = view;
   const now = [JSON.stringify(session.info), session.series.items, session.events.items];
   if (shown?.every((part, i) => part === now[i])) return;
   shown = now;
-  trend.period = session.info.period;
-  if (view.mode === "browse") trend.follow(session.info.scans);
-  else showControls(link.status, session.info);
-  showSession(session.info, view.mode);
   showSeries(session, openSeries);
   showEvents(session);
   showValues();

@@ -19,6 +19,7 @@ export const axis = (title, more = {}) => ({
   gridcolor: colour("grid"),
   linecolor: colour("line"),
   zeroline: false,
+  ticklabelstandoff: 4,
   exponentformat: "none",
   hoverformat: ".5~g",
   ...more,

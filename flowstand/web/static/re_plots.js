@@ -4,7 +4,7 @@ import { get } from "./api.js";
 import { fixed, isUnsteady, plusMinus, verdict, words } from "./format.js";
 import { addPlot, axis, colour, escaped, redraw, remark } from "./plots.js";
 
-const MOST_DRAWN = 250; // markers of one kind
+const MOST_DRAWN = 200; // markers of one kind
 const MOST_LABELS = 6;
 const SHAPES = ["square", "triangle-up", "pentagon", "star"];
 const extremes = (values) => values.reduce(([a, b], x) => [Math.min(a, x), Math.max(b, x)], [Infinity, -Infinity]);
@@ -63,14 +63,14 @@ function curveTraces({ name, re, c, U_c, in_range }) {
   const line = { x: re, mode: "lines", hoverinfo: "skip", showlegend: false, legendrank: 2000 };
   const edge = (sign) => ({ ...line, y: c.map((value, i) => value + sign * U_c[i]), line: { width: 0 } });
   const outside = c.map((value, i) => (in_range.slice(Math.max(i - 1, 0), i + 2).includes(false) ? value : null));
-  const stroke = (y, dash, label) => ({
-    ...line, y, name: label, showlegend: y.some(Boolean), line: { color: colour("curve"), width: 1.6, dash },
+  const stroke = (y, dash, showlegend) => ({
+    ...line, y, showlegend, name: `${escaped(name)} ± U`, line: { color: colour("curve"), width: 1.6, dash },
   });
   return [
     edge(-1),
     { ...edge(1), fill: "tonexty", fillcolor: colour("band") },
-    stroke(c.map((value, i) => (in_range[i] ? value : null)), "solid", `${escaped(name)} ± U`),
-    stroke(outside, "dash", `${escaped(name)} ± U, outside its range`),
+    stroke(c.map((value, i) => (in_range[i] ? value : null)), "solid", in_range.includes(true)),
+    stroke(outside, "dash", !in_range.includes(true)),
   ];
 }
 
@@ -87,7 +87,11 @@ export function addRePlots(view, openSeries) {
           curve = { bounds, data };
           redraw("c_e");
         },
-        () => (curve.busy = false),
+        () => {
+          curve = { ...curve, bounds, busy: false }; // the points are drawn without it
+          redraw("c_e");
+          setTimeout(() => (curve.bounds = ""), 2000);
+        },
       );
     }
     return curve.data;
@@ -95,7 +99,7 @@ export function addRePlots(view, openSeries) {
 
   function figure(key, title) {
     const { info, series } = view.session;
-    if (!info) return null;
+    if (!info || (info.series && !series.items.length)) return null;
     const { units } = info;
     const scale = key === "c_e" ? 1 : units.q_m.scale;
     const all = pointsOf(series.items, key, scale);
@@ -111,6 +115,7 @@ export function addRePlots(view, openSeries) {
     const res = [...framed.map((p) => p.x), ...(info.targets ?? []), ...(view.target ? [view.target] : [])];
     const xRange = padded(res.length ? res : rolling.map((p) => p.x), 0.03);
     const band = key === "c_e" && xRange && curveFor(xRange);
+    if (key === "c_e" && curve.busy && !band) return null; // rather than draw it all twice
     const heights = framed.flatMap((p) => [p.y - p.U, p.y + p.U]);
     if (band) heights.push(...band.c.flatMap((c, i) => (c == null ? [] : [c - band.U_c[i], c + band.U_c[i]])));
     const yRange = padded(heights.length ? heights : rolling.map((p) => p.y), key === "c_e" ? 0.002 : 0.03);
@@ -129,17 +134,24 @@ export function addRePlots(view, openSeries) {
     for (const point of rolling) {
       const [x, y] = [clamp(point.x, xRange), clamp(point.y, yRange)];
       const off = x !== point.x || y !== point.y;
-      const name = off ? "Rolling, off the scale" : unsteady ? "Rolling, not steady" : "Rolling";
+      if (unsteady) {
+        const [text, font] = [off ? "not steady, off the scale" : "not steady", { color: colour("rolling"), size: 11 }];
+        const side = x > (xRange[0] + xRange[1]) / 2 ? { xanchor: "right", xshift: -11 } : { xanchor: "left", xshift: 11 };
+        annotations.push({ x, y, text, font, showarrow: false, ...side });
+      }
       const marker = { symbol: unsteady ? "diamond-open" : "diamond", size: 14, line: { width: unsteady ? 2 : 0 } };
       const shown = { ...point, x, y, U: unsteady ? 0 : point.U };
-      data.push({ ...markers(name, [shown], "rolling", marker, units), cliponaxis: false });
+      data.push({ ...markers("Rolling", [shown], "rolling", marker, units), cliponaxis: false });
     }
     if (key === "c_e" && !info.channels.includes("reference_flow")) {
       annotations.push(remark("This session has no reference flow, so there is no C<sub>e</sub>.", { y: 0.97 }));
     } else if (!yRange) annotations.push(remark("No points yet"));
+    if (band && band.in_range.includes(false)) {
+      annotations.push(remark("dashed: outside the curve's range of Re", { x: 0, y: 0, font: { size: 11 } }));
+    }
     const drawn = accepted.length + rejected.length;
     if (drawn < all.length && key === "c_e") {
-      annotations.push(remark(`${drawn} of ${all.length} series drawn: the rest lie under them`, { x: 1, y: 0 }));
+      annotations.push(remark(`${drawn} of ${all.length} series drawn: the rest lie under them`, { x: 1, y: 1, font: { size: 11 } }));
     }
     const shownAxis = (range) => (yRange ? { range } : { visible: false });
     return {

@@ -1,10 +1,11 @@
 // A session's series and events, fetched a page at a time, newest first, and bounded in number.
 
-import { get } from "./api.js";
+import { get, pause } from "./api.js";
 
 const PAGE = 200;
 const SERIES_KEPT = 20_000;
 const EVENTS_KEPT = 400;
+const BETWEEN_SHOWINGS = 1000; // ms
 
 /** The last `kept` items of a list on the server. */
 class Tail {
@@ -21,7 +22,7 @@ class Tail {
     this.#fresh.clear();
   }
 
-  /** Fetch one page towards a list of this length. False if nothing was missing. */
+  /** Fetch one page towards a list of this length. True if there is more to fetch. */
   async extend(count) {
     const first = Math.max(count - this.kept, 0);
     let last = count - 1;
@@ -41,7 +42,7 @@ class Tail {
     if (page.length || this.#byPlace.size !== this.items.length) {
       this.items = [...this.#byPlace].sort((a, b) => a[0] - b[0]).map(([, item]) => item);
     }
-    return page.length > 0 && this.#fresh.has(last);
+    return this.#fresh.has(last) && this.#fresh.size < count - first;
   }
 }
 
@@ -49,9 +50,10 @@ export class Session {
   info = null;
   #running = null;
   #again = false;
+  #told = -Infinity;
 
-  constructor(number, onChange) {
-    Object.assign(this, { number, onChange, path: `sessions/${number}` });
+  constructor(number, onChange, onInfo) {
+    Object.assign(this, { number, onChange, onInfo, path: `sessions/${number}` });
     this.series = new Tail(`${this.path}/series`, "series", SERIES_KEPT);
     this.events = new Tail(`${this.path}/events`, "events", EVENTS_KEPT);
   }
@@ -69,11 +71,16 @@ export class Session {
       const info = await get(this.path);
       if (this.info && info.exclusions !== this.info.exclusions) this.series.doubt();
       this.info = info;
+      this.onInfo?.();
       let more = true;
       do {
-        const fetched = await Promise.all([this.series.extend(info.series), this.events.extend(info.events)]);
-        more = fetched.includes(true);
+        const left = await Promise.all([this.series.extend(info.series), this.events.extend(info.events)]);
+        more = left.includes(true);
+        // The first page shows at once. The rest waits for the first plots, and then shows now and then.
+        if (more && performance.now() - this.#told < BETWEEN_SHOWINGS) continue;
         this.onChange();
+        if (more && this.#told === -Infinity) await pause(BETWEEN_SHOWINGS);
+        this.#told = performance.now();
       } while (more && !this.#again);
     }
   }

@@ -31,7 +31,7 @@ export function showStation(status) {
   write($("message"), status.sample ? `sample ${status.sample} of ${status.samples}` : status.message);
   $("progress").value = status.sample ? status.sample / status.samples : 0;
   const times = [
-    scan?.drive != null && `drive ${fixed(100 * scan.drive, 0)} %`,
+    scan?.drive != null && status.state !== "finished" && `drive ${fixed(100 * scan.drive, 0)} %`,
     replay ? `${clock(replay.elapsed)} of ${clock(replay.end)}` : scan && `${clock(scan.elapsed)} elapsed`,
     status.time_left != null && `${clock(status.time_left)} left`,
   ];
@@ -52,7 +52,7 @@ function bannerText({ health, status }, complete) {
   if (health === "stalled") return "STALE: the station has stopped sending scans. The pump may still be running.";
   if (health !== "ended") return "";
   if (status.mode !== "station") return "flowstand has been closed.";
-  const rest = complete === false ? "This page lacks its last series: " : "";
+  const rest = complete === false ? "This page may lack its last series: " : "";
   return `The session has finished (${status.message}). ${rest}“flowstand serve” opens it again.`;
 }
 

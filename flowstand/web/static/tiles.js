@@ -25,7 +25,7 @@ function resultTile(key, result, info) {
   const of = result.index ? `series ${result.index}` : `last ${result.n} scans`;
   if (key === "c_e" && result.e_n != null) {
     const agrees = result.e_n <= 1;
-    const remark = `${of} · E_n ${result.e_n.toFixed(2)}, ${agrees ? "agrees" : "disagrees"} with the curve`;
+    const remark = `E_n = ${result.e_n.toFixed(2)}: ${agrees ? "agrees" : "disagrees"} with the curve`;
     return { ...tile, remark, tone: agrees ? "muted" : "warn" };
   }
   return { ...tile, remark: of };

@@ -10,7 +10,7 @@ const TOP = 0.95; // above this lie the events
 const SIGNS = { info: ["circle", "muted"], warning: ["triangle-up", "warn"], alarm: ["square", "bad"] };
 
 function timeAxis([since, until], timed) {
-  if (!timed) return axis("", { range: [since, until], ticksuffix: "", tickprefix: "row " });
+  if (!timed) return axis("", { range: [since, until], tickprefix: "row " });
   const least = (until - since) / 5;
   const step = STEPS.find((candidate) => candidate >= least) ?? Math.ceil(least / 86400) * 86400;
   const tickvals = [];
