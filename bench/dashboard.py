@@ -24,15 +24,20 @@ NOTE_SCANS = """() => {
         requestAnimationFrame(() => setTimeout(() => painted.push([scan, Date.now() / 1000])));
     }).observe(bar, {attributeFilter: ["data-scan"]});
 }"""
-DRAWN = "#plot-c_e .point", "#plot-trend .js-line"
+DRAWN = ["#plot-c_e .point", "#plot-trend .js-line"]
+ALL_THERE = "(all) => all.every((one) => document.querySelector(one))"
 
 
-def _open(browser: Browser, url: str, *awaited: str) -> Page:
+def _new_page(browser: Browser) -> Page:
     """In a context of its own, so that nothing is cached."""
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(600_000)
+    return page
+
+
+def _open(page: Page, url: str, *awaited: str) -> Page:
     page.goto(url, wait_until="commit")
-    page.wait_for_function("(all) => all.every((one) => document.querySelector(one))", arg=list(awaited))
+    page.wait_for_function(ALL_THERE, arg=list(awaited))
     return page
 
 
@@ -45,7 +50,7 @@ def _heap(page: Page) -> float:
 def _latency(browser: Browser, folder: Path) -> Row:
     stand = stand_file(folder, {'period = "1 s"': 'period = "100 ms"', "baud = 9600": "baud = 115200"})
     with command("sweep", stand, "--re", "11000:16000:6", "--sim", "--port", 0) as (_, url):
-        page = _open(browser, url, *DRAWN)
+        page = _open(_new_page(browser), url, *DRAWN)
         page.evaluate(NOTE_SCANS)
         page.wait_for_function(f"() => painted.at(-1)?.[0] > painted[0]?.[0] + {SCANS}", polling=1000)
         shown, when = np.array(page.evaluate("painted")).T
@@ -60,24 +65,27 @@ def _latency(browser: Browser, folder: Path) -> Row:
     return Row(work, f"median {median:.0f} ms", "", f"p99 {worst:.0f} ms", "250 ms", bool(worst <= 250))
 
 
-def _opening(browser: Browser, database: Path) -> Row:
+def _opening(browser: Browser, database: Path) -> list[Row]:
     with command("serve", database, "--port", 0) as (_, url):
+        page = _new_page(browser)
         start = time.perf_counter()
-        page = _open(browser, url, "#series-rows tr", *DRAWN)
-        opened = time.perf_counter() - start
+        _open(page, url, "#series-rows tr", ".bar")
+        numbers = time.perf_counter() - start
+        page.wait_for_function(ALL_THERE, arg=DRAWN)
+        plots = time.perf_counter() - start
         page.locator("#series-count", has_text="accepted").wait_for()
-        loaded = time.perf_counter() - start
+        rest = f"all its series in {time.perf_counter() - start:.1f} s"
         page.close()
-    ours = f"all its series in {loaded:.1f} s"
-    return Row(
-        "open a week: values, table, plots, whole trend", ours, "", f"{opened:.2f} s", "2 s", opened < 2
-    )
+    return [
+        Row("open a week: values, budget and table", rest, "", f"{numbers:.2f} s", "2 s", numbers < 2),
+        Row("and its plots, with nothing in the browser's cache", "", "", f"{plots:.2f} s", "2 s", plots < 2),
+    ]
 
 
 def _memory(browser: Browser, database: Path) -> Row:
     with command("replay", database, "--port", 0) as (process, url), client(url) as http:
         threading.Thread(target=process.stdout.read, daemon=True).start()  # a line for each series
-        page = _open(browser, url, DRAWN[1])
+        page = _open(_new_page(browser), url, DRAWN[1])
         page.get_by_label("Time shown").select_option("All")
         http.post("/api/replay", json={"speed": "max"})
         heaps = []
@@ -94,6 +102,6 @@ def measure(folder: Path) -> list[Row]:
     database = long_session(folder / "week")
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        rows = [_latency(browser, folder / "live"), _opening(browser, database), _memory(browser, database)]
+        rows = [_latency(browser, folder / "live"), *_opening(browser, database), _memory(browser, database)]
         browser.close()
     return rows

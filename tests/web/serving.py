@@ -80,6 +80,15 @@ class Station:
     def status(self):
         return self.http.get("/api/status").json()
 
+    def advance_to(self, point, sample):
+        """Let scans through the gate until the sweep has got this far, and return the last one's number."""
+        monitor = self.live.monitor
+        while True:
+            until(lambda: (scan := monitor.snapshot().scan) and scan.number == self.gate.last)
+            if monitor.activity.point == point and (monitor.activity.sample or 0) >= sample:
+                return self.gate.last
+            self.gate.last += 10
+
 
 @contextmanager
 def station(path, work, speed=100, hold_at=math.inf):

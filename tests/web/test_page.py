@@ -28,9 +28,10 @@ def trace(page, plot, name):
 
 
 def test_a_sweep_is_shown_with_the_numbers_of_the_results_command(page, tmp_path):
-    with station(stand_file(tmp_path), sweep_of("11000,13000,15000"), math.inf, hold_at=130) as rig:
+    with station(stand_file(tmp_path), sweep_of("11000,13000,15000"), math.inf, hold_at=0) as rig:
+        number = rig.advance_to(point=2, sample=15)
         page.goto(str(rig.http.base_url))
-        expect(page.locator("#station")).to_have_attribute("data-scan", "130")
+        expect(page.locator("#station")).to_have_attribute("data-scan", str(number))
         status = rig.status()
         rolling, dp = status["rolling"], status["scan"]["readings"]["dp"]
         expect(page.locator("#source")).to_have_text("simulated")
@@ -171,6 +172,17 @@ def test_browsing_overlays_downloads_and_keeps_text_as_text(page, swept):
 
         page.get_by_label("Session", exact=True).select_option("1")
         expect(page.locator("#series-rows tr")).to_have_count(7)
+        times = "document.getElementById('plot-trend').data?.[0].x"
+        whole = until(lambda: page.evaluate(times))
+        area = page.locator("#plot-trend .nsewdrag").first.bounding_box()
+        page.mouse.move(area["x"] + 0.4 * area["width"], area["y"] + area["height"] / 2)
+        page.mouse.down()
+        page.mouse.move(area["x"] + 0.6 * area["width"], area["y"] + area["height"] / 2, steps=3)
+        page.mouse.up()
+        until(lambda: 0.15 < len(page.evaluate(times)) / len(whole) < 0.25)
+        page.get_by_label("Time shown").select_option("All")
+        until(lambda: page.evaluate(times) == whole)
+
         page.get_by_text("Download").click()
         with page.expect_download() as download:
             button(page, "Series (CSV)").click()

@@ -40,7 +40,6 @@ function start(status) {
   addRePlots(view, openSeries);
   addTrendPlot(view);
   addControls(view, link, onOverlay);
-  loadPlotly();
 }
 
 const isRolling = () => view.mode !== "browse" && view.session.info.timed && link.health !== "ended";
@@ -90,7 +89,8 @@ function onSession() {
   showEvents(session);
   showValues();
   redraw();
-  fetchLatest().catch(() => {}); // `refresh` tries again, and tells if it cannot
+  // Starting Plotly takes the browser a second, so the numbers go first. `refresh` tells of a failure.
+  fetchLatest().then(loadPlotly, loadPlotly);
 }
 
 async function fetchLatest() {

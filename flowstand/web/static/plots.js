@@ -6,6 +6,7 @@ const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, sho
 const DUTY = 0.4; // the most of the browser's time that drawing takes
 const plots = new Map();
 const waiting = new Set();
+let asked = false;
 let ready = false;
 let resting = false;
 
@@ -90,12 +91,18 @@ export function addPlot(name, figure, events = {}) {
 }
 
 export function loadPlotly() {
+  if (asked) return;
+  asked = true;
   const onload = () => {
     ready = true;
     redraw();
   };
-  const onerror = () => setTimeout(loadPlotly, 2000);
-  document.head.append(element("script", { src: "static/plotly.min.js", onload, onerror }));
+  const onerror = () => {
+    asked = false;
+    setTimeout(loadPlotly, 2000);
+  };
+  const script = element("script", { src: "static/plotly.min.js", onload, onerror });
+  setTimeout(() => document.head.append(script), 30); // after the next paint
 }
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw());

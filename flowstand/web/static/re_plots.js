@@ -5,6 +5,7 @@ import { fixed, isUnsteady, plusMinus, verdict, words } from "./format.js";
 import { addPlot, axis, colour, escaped, redraw, remark } from "./plots.js";
 
 const MOST_DRAWN = 200; // markers of one kind
+const CROWD = 50; // more markers than this are drawn finer
 const MOST_LABELS = 6;
 const SHAPES = ["square", "triangle-up", "pentagon", "star"];
 const extremes = (values) => values.reduce(([a, b], x) => [Math.min(a, x), Math.max(b, x)], [Infinity, -Infinity]);
@@ -46,13 +47,14 @@ function markers(name, points, tone, marker, units, own = true) {
       ...(result.reason ? [escaped(verdict(result).slice(0, 120))] : []),
     ].join("<br>");
   const column = (key) => points.map((point) => point[key]);
+  const [size, thickness, width] = points.length > CROWD ? [6, 0.4, 0] : [9, 1.3, 4];
   return {
     name,
     x: column("x"),
     y: column("y"),
     mode: "markers",
-    marker: { color: colour(tone), size: 9, ...marker },
-    error_y: { array: column("U"), visible: column("U").some(Boolean), color: colour(tone), thickness: 1.3, width: 4 },
+    marker: { color: colour(tone), size, ...marker },
+    error_y: { array: column("U"), visible: column("U").some(Boolean), color: colour(tone), thickness, width },
     customdata: points.map(({ result }) => (own && result.index) || 0),
     hovertext: points.map(hover),
     hoverinfo: "text",
