@@ -1,4 +1,4 @@
-"""Sweeps of the simulated stand against its truth: how close they land, what lag is left, how long they take."""
+"""Sweeps against the simulator's truth: how close they land, what lag is left, how long they take."""
 
 from dataclasses import dataclass
 from pathlib import Path

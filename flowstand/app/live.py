@@ -45,6 +45,7 @@ from flowstand.storage.sessions import (
 from flowstand.version import software_version
 
 FIRST_TRIES = 4
+RESUMING_GAP = 4  # periods at least, so that no window spans the break
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class LiveSession:
         count, elapsed = recording.scan_count(), 0.0
         if count:  # the time away shows as a gap, whatever the wall clock did meanwhile
             last = recording.samples(count - 1, count)
-            elapsed = float(last.elapsed[0] + max(clock.utc() - last.time[0], 4 * period))
+            elapsed = float(last.elapsed[0] + max(clock.utc() - last.time[0], RESUMING_GAP * period))
         channels = {name: replace(c, zero=session.channels[name].zero) for name, c in stand.channels.items()}
         poller = Poller(self.hookup.buses, channels, period)
         station = Station(
@@ -257,6 +258,7 @@ def open_session(stand: Stand, work: Work, simulated: Simulated | None = None) -
             resumed = sweep_to_resume(Database(path), stand, work.session, simulated is not None)
             earlier = Recording(Database(path), resumed)
             last_time = float(earlier.samples(max(earlier.scan_count() - 1, 0)).time.max(initial=0))
+            last_time += RESUMING_GAP * stand.acquisition.period
         _warm_up(stand)
         hookup = stack.enter_context(hook_up(stand, simulated, not sweeping, last_time))
         _require_answers(stand, hookup, sweeping)

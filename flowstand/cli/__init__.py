@@ -1,5 +1,6 @@
 """The `flowstand` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
+import codecs
 import io
 import os
 import sys
@@ -17,6 +18,11 @@ from flowstand.cli import (
     view_commands,
 )
 from flowstand.errors import FlowstandError, InputError
+
+SPELLED = {
+    "Δ": "d", "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ν": "nu", "χ": "chi",
+    "−": "-", "–": "-", "±": "+/-", "²": "^2", "³": "^3", "°": "deg", "·": "*", "…": "...", "∞": "inf",
+}  # fmt: skip
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -51,10 +57,17 @@ def _options(
     """Calibrate orifice plates: log a stand, sweep Re, and work out C_e, q_m and their uncertainty."""
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For a redirected output on Windows, whose code page has no Greek."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(SPELLED.get(sign, "?") for sign in error.object[error.start : error.end]), error.end
+
+
 def main() -> None:
+    codecs.register_error("spell_out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no Δ
-            stream.reconfigure(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell_out")
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:
         app(arguments, prog_name="flowstand")

@@ -8,7 +8,10 @@ from typing import Any
 
 from flowstand.analysis.results import Result
 from flowstand.analysis.rounding import plus_minus, rounded
+from flowstand.app.flags import in_words
 from flowstand.app.recording import Recording, SeriesResult
+
+MOST_LISTED = 20
 
 
 def print_json(value: Any) -> None:
@@ -104,7 +107,7 @@ def results_table(recording: Recording, results: list[SeriesResult], monte_carlo
     if any(cell.endswith(" *") for row in rows for cell in row[:-1]):
         lines.append("* The Monte Carlo interval does not validate the GUM interval (JCGM 101, 8.2).")
     for flag, indices in flagged.items():
-        lines.append(
-            f"Flag {flag}: {'all series' if len(indices) == len(rows) else 'series ' + ', '.join(indices)}"
-        )
+        which = ", ".join(indices[:MOST_LISTED]) + ", …" * (len(indices) > MOST_LISTED)
+        which = "all series" if len(indices) == len(rows) else f"series {which}"
+        lines.append(f"Flag {flag} ({which}): {in_words(flag)}.")
     return "\n".join(lines)

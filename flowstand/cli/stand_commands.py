@@ -1,6 +1,7 @@
 """Commands that run a stand: demo, run and sweep."""
 
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,7 +65,14 @@ def demo(
     path.write_text(text, encoding="utf-8")
     simulated = options.simulated(True, speed or str(DEMO_LIVE_SPEED if live else math.inf), seed)
     work = Work(Plan(parse_targets(DEMO_TARGETS)), note="demo")
-    outcome, _ = attend(load_stand(path), work, simulated, Views(live, port, json=json))
+    outcome, recording = attend(load_stand(path), work, simulated, Views(live, port, json=json))
+
+    from flowstand.report import save_overview, write_report
+
+    plot, report = directory / "results.png", directory / "report.html"
+    save_overview(recording, plot)
+    write_report(recording, report)
+    print(f"\nPlot: {plot}\nReport: {report}", file=sys.stderr if json else sys.stdout)
     _require_completed(outcome)
 
 

@@ -13,6 +13,7 @@ from rich.text import Text
 from flowstand.app.monitor import Monitor, Snapshot
 from flowstand.cli.printing import headline, plain
 from flowstand.daq.records import Activity, Event, Series
+from flowstand.errors import FlowstandError
 
 REFRESH = 0.2  # seconds
 QUIET_SCANS = 10  # between plain lines that say the same
@@ -62,14 +63,20 @@ class Terminal:
         news = self._monitor.news(self._seen)
         self._seen = news[-1][0] if news else self._seen
         series = [record for _, record in news if isinstance(record, Series)]
-        results = {taken.series.index: taken.result for taken in self._monitor.recording.results(series)}
+        results = {}
+        with contextlib.suppress(FlowstandError):  # a failing database is when the alarms matter most
+            results = {taken.series.index: taken.result for taken in self._monitor.recording.results(series)}
         for _, record in news:
             if isinstance(record, Event):
                 label = "" if record.level == "info" else f"{record.level.upper()}: "
                 self._print(f"{_clock(record.elapsed)}  {label}{record.message}", STYLES[record.level])
             elif isinstance(record, Series):
                 verdict = f"rejected ({record.reason}: {record.detail})" if record.reason else "accepted"
-                values = "" if record.reason else f": {headline(results[record.index])}"
+                values = (
+                    ""
+                    if record.reason or record.index not in results
+                    else f": {headline(results[record.index])}"
+                )
                 self._print(
                     f"{_clock(record.elapsed)}  series {record.index} {verdict}{values}",
                     "yellow" if record.reason else "green",

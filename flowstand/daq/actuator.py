@@ -78,13 +78,15 @@ class Actuator:
 
     def step(self, now: float) -> None:
         """Once a scan: move a step toward the demand, or see that the device still holds it."""
-        if (self.demand is None and not self._safe_owed) or not self._backoff.due():
+        if (self.demand is None and self.position is None and not self._safe_owed) or not self._backoff.due():
             return
-        if self.demand is None:
+        if self._safe_owed or (self.demand is None and self.problem):
             self.make_safe()
         else:
             try:
-                self._follow(self.demand, now)
+                if self.demand is not None:
+                    self._follow(self.demand, now)
+                self._beat(now)  # also when safe: a watchdog's trip may need a reset by hand
                 self.problem = None
             except BusError as error:
                 self.problem = str(error)
@@ -129,14 +131,18 @@ class Actuator:
             for write in profile.start:
                 self._command(write)
             self._running = True
-        # A beat goes out at the last scan before it is due.
-        if profile.heartbeat and now + self._period > self._next_beat:
-            beat = profile.heartbeat
-            if beat.address is None:
-                self._write(point.register.address, encode(point, settings.signal(position)), False)
-            else:
-                self._command(Write(beat.address, beat.values[self._beats % len(beat.values)], False))
-            self._beats, self._next_beat = self._beats + 1, now + beat.every
+
+    def _beat(self, now: float) -> None:
+        """A beat goes out at the last scan before it is due."""
+        settings, beat = self.settings, self.settings.device.profile.heartbeat
+        if beat is None or self.position is None or now + self._period <= self._next_beat:
+            return
+        if beat.address is None:
+            signal = settings.safe if self.demand is None else settings.signal(self.position)
+            self._write(settings.point.register.address, encode(settings.point, signal), False)
+        else:
+            self._command(Write(beat.address, beat.values[self._beats % len(beat.values)], False))
+        self._beats, self._next_beat = self._beats + 1, now + beat.every
 
     def _command(self, write: Write) -> None:
         self._write(write.address, (write.value,), write.read_back)

@@ -40,6 +40,8 @@ class FrozenWatch:
         """The readings, with a frozen one turned into a missing one until it moves again."""
         if not self._active:
             return readings
+        if all(self._at_rest(name, readings[name]) for name in PAIR):
+            self._still.clear()  # bleeding the lines moves Δp alone, and must not lock the pump out
         reviewed = dict(readings)
         for name, other in (PAIR, PAIR[::-1]):
             reading, witness = readings[name], readings[other].value
@@ -74,6 +76,9 @@ class FrozenWatch:
         expected = self._expected(name, np.array([before, now]), readings)
         moved, drew_apart = abs(expected[1] - expected[0]), abs(expected[1] - own) - abs(expected[0] - own)
         return bool(moved > self._least(name, own) and drew_apart > 0)
+
+    def _at_rest(self, name: str, reading: Reading) -> bool:
+        return reading.value is not None and abs(reading.value) <= self._least(name, 0.0)
 
     def _least(self, name: str, value: float) -> float:
         return LEAST_MOVE * (self._channels[name].span or 2 * abs(value))

@@ -64,7 +64,7 @@ class Sweep:
                     series = take_series(station, point.target_re, settings.re_tolerance, point)
                     self._history[point.number].append(series)
             except Held as hold:
-                trips += hold.reason == "interlock"
+                trips += hold.reason != "paused"
                 if trips > settings.retries:
                     self._give_up(point, Fault("interlock_repeated", str(hold)))
                 station.wait_until_released()

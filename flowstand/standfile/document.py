@@ -1,6 +1,7 @@
 """Reading a TOML file into checked sections, with errors that name the file, the key and the mend."""
 
 import codecs
+import locale
 import re
 import tomllib
 from collections.abc import Callable, Iterator
@@ -57,9 +58,11 @@ def quantity(written: object, *kinds: Kind) -> Quantity:
     return parse_quantity(str(written), *kinds, decimal_comma=decimal_comma.get())
 
 
-def _checked(kind: Kind, holds: Callable[[float], bool], need: str) -> PlainValidator:
+def _checked(kind: Kind, holds: Callable[[float], bool], need: str, bare: bool = False) -> PlainValidator:
     def validate(written: object) -> float:
         parsed = quantity(written, kind)
+        if not (bare or parsed.unit.text):  # a bare 0.5 may mean half, or half a per cent
+            raise InputError(f'the unit is missing: write a percentage, like "{kind.example}"')
         value = parsed.value - parsed.unit.offset  # a temperature here is a difference
         if not holds(value):
             raise InputError(f"'{written}' must be {need}")
@@ -73,11 +76,22 @@ Lag = Annotated[float, _checked(Kind.TIME, lambda value: value >= 0, "zero or mo
 Fraction = Annotated[
     float, _checked(Kind.RATIO, lambda value: 0 < value < 1, 'between 0 and 100 %, like "0.5 %"')
 ]
+Probability = Annotated[float, _checked(Kind.RATIO, lambda value: 0 < value < 1, "between 0 and 100 %", True)]
 Share = Annotated[float, _checked(Kind.RATIO, lambda value: 0 <= value <= 1, 'from 0 to 100 %, like "50 %"')]
 Kelvins = Annotated[float, _checked(Kind.TEMPERATURE, lambda value: value >= 0, "zero or more")]
 Written = Any  # a quantity whose kind depends on other keys
 
 SectionT = TypeVar("SectionT", bound=Section)
+
+
+def _code_pages(data: bytes) -> list[str]:
+    if (own := locale.getencoding()).lower().startswith("cp"):
+        return [own]  # what Notepad calls ANSI on this PC
+    if re.search(rb"[\x80-\xff]{5}|[\xc2-\xc5][\x80-\xbf]", data):
+        return []  # not the Latin alphabet, or damaged UTF-8: a guess would garble it
+    # Byte B3 is "³" in the Western page and "ł" in the Polish one; after an "m" it is a cube.
+    polish = re.search(rb"[\x8c\x8f\x9c\x9f\xa5\xaf\xb9\xbf]|(?<!m)\xb3|[a-z]\xea[a-z]", data)
+    return ["cp1250" if polish else "cp1252"]
 
 
 def read_text(path: Path) -> str:
@@ -97,15 +111,13 @@ def read_text(path: Path) -> str:
     elif b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     else:
-        # Byte B3 is "³" in the Western page and "ł" in the Polish one; after an "m" it is a cube.
-        polish = re.search(rb"[\x8c\x8f\x9c\x9f\xa5\xaf\xb9\xbf]|(?<!m)\xb3|[a-z]\xea[a-z]", data)
-        encodings += ["cp1250", "cp1252"] if polish else ["cp1252", "cp1250"]
+        encodings += _code_pages(data)
     for encoding in encodings:
         try:
             return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
         except UnicodeError:
             continue
-    raise InputError(f"{path} is not a text file: save it as UTF-8")
+    raise InputError(f"{path} is in an encoding that cannot be told: save it as UTF-8")
 
 
 def _uses_decimal_commas(node: object) -> bool:

@@ -6,7 +6,16 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field
 
 from flowstand.analysis.calibration import Curve
-from flowstand.standfile.document import Duration, Fraction, Kelvins, Lag, Section, Share, Written
+from flowstand.standfile.document import (
+    Duration,
+    Fraction,
+    Kelvins,
+    Lag,
+    Probability,
+    Section,
+    Share,
+    Written,
+)
 from flowstand.standfile.uncertainty import Positive, Uncertain, Uncertainty
 
 FORMAT = 1
@@ -134,9 +143,9 @@ class CorrelationSection(Section):
 
 class UncertaintySection(Section):
     type_a: Literal["autocorrelated", "independent"] = "autocorrelated"
-    coverage: Fraction | None = None
+    coverage: Probability | None = None
     k: Positive | None = None
-    type_b_reliability: Fraction | None = None
+    type_b_reliability: Probability | None = None
     correlation: list[CorrelationSection] = default([])
 
 

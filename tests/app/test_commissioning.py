@@ -49,7 +49,7 @@ def test_missing_port_lists_those_there_are(tmp_path, monkeypatch):
 
 @needs_pty
 def test_port_is_found_by_its_usb_serial_number(tmp_path, monkeypatch):
-    with served(tmp_path, "serial", PATIENT) as (path, _):
+    with served(tmp_path, "serial", PATIENT):
         monkeypatch.setattr(
             line, "comports", lambda: [SimpleNamespace(device=str(tmp_path / "port"), serial_number="A1")]
         )
@@ -89,7 +89,8 @@ def test_wrong_byte_order_is_named_with_the_right_one(tmp_path):
     profile.write_text(text := shipped_profiles()["promag-modbus"].read_text("utf-8"), "utf-8")
     extra = (
         EXACT_INSTRUMENTS
-        + 'scatter = "0 %"\nwarming = "0 K"\n[device.meter]\nbus = "rs485"\nunit = 247\nprofile = "meter.toml"'
+        + 'scatter = "0 %"\nwarming = "0 K"\n'
+        + '[device.meter]\nbus = "rs485"\nunit = 247\nprofile = "meter.toml"'
     )
     with served(tmp_path, "tcp", PATIENT | {"adc.ai2": "meter.volume_flow"}, extra, by_hand=True) as (
         path,
@@ -99,7 +100,7 @@ def test_wrong_byte_order_is_named_with_the_right_one(tmp_path):
             f.device_unit for f in check_stand(load_stand(path)).findings if f.name == "reference_flow"
         ] == ["m³/h"]
         profile.write_text(text.replace('"CDAB"', '"ABCD"'), "utf-8")
-        assert "CDAB gives 0.39" in problems(path)["reference_flow"]
+        assert "CDAB gives 0.40" in problems(path)["reference_flow"]
 
 
 OFFSET = {'"0.15 % of span"': '"0.4 % of span"'}

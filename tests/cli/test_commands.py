@@ -224,3 +224,9 @@ def test_sweep_finds_flowstand_sim_at_the_stand_files_own_port(tmp_path):
         assert flowstand_json("check", path)["ok"]
         results = flowstand_json("sweep", path, "--re", "12000", "--no-web")
     assert (results["source"], results["status"]) == ("live", "completed")
+
+
+def test_output_survives_a_code_page_without_greek(swept):
+    printed = flowstand("fit", swept / "stand.db", env={**os.environ, "PYTHONIOENCODING": "ascii"}).stdout
+    assert "alpha" in printed
+    assert "+/-" in printed

@@ -142,7 +142,7 @@ def test_frozen_reading_is_an_event_and_gives_no_accepted_series(tmp_path, chann
     )
     assert 13000 not in [series.target_re for series in recording.series() if series.reason is None]
     assert moments(recording, "frozen_reading")
-    assert recording.samples().status[channel][-1] == "frozen"
+    assert "frozen" in recording.samples().status[channel]
 
 
 def test_series_during_which_a_reading_proves_frozen_is_rejected_for_that(tmp_path):
@@ -157,3 +157,31 @@ def test_quiet_signal_that_sits_still_is_not_frozen(tmp_path, scatter):
     path = stand_file(tmp_path, extra=f'[simulation]\nscatter = "{scatter}"')
     outcome, recording = simulate(path, sweep_of("9000,16000,15800,5000"))
     assert (outcome.status, moments(recording, "frozen_reading")) == ("completed", [])
+
+
+def test_drives_heartbeat_goes_on_while_it_is_held_safe(tmp_path):
+    changes = HOT | {
+        "waveshare-ao8": "delta-vfd",
+        "dac.ao1": "dac.frequency",
+        '"4 mA"': '"0 Hz"',
+        '"20 mA"': '"50 Hz"',
+    }
+    writes = []
+    pump = Pump(lambda live, _: writes.append(live.hookup.simulation.wires["rs485"].requests[2, 6]))
+    outcome, _ = simulate(
+        stand_file(tmp_path, changes, fault("overheat", at=20, duration=40)), sweep_of("12000"), 0, pump
+    )
+    assert (outcome.status, set(pump.drives[25:56]), writes[55] - writes[25]) == ("completed", {0}, 15)
+
+
+def test_dp_that_moves_alone_at_rest_does_not_leave_the_reference_frozen(tmp_path):
+    def bleed(live, scan):
+        if 15 <= scan.number < 35:
+            live.hookup.simulation.instruments.plant.sensed["dp"] = 500.0
+
+    status = (
+        simulate(stand_file(tmp_path, extra='[simulation]\nhand = ["0 %"]'), Work(duration=90), 0, bleed)[1]
+        .samples()
+        .status
+    )
+    assert (status["reference_flow"][34], status["reference_flow"][-1]) == ("frozen", "ok")

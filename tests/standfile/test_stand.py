@@ -92,7 +92,8 @@ def test_mistake_is_named_with_file_key_and_mend(tmp_path, old, new, message):
 
 def test_uncertainty_forms(tmp_path):
     entries = """[
-        { limit = "0.54 degF", distribution = "triangular" }, { limit = "±0.2 degC + 0.1 % of span", distribution = "arcsine" },
+        { limit = "0.54 degF", distribution = "triangular" },
+        { limit = "±0.2 degC + 0.1 % of span", distribution = "arcsine" },
         { standard = "1e-1 K", dof = 9 }, { expanded = "0,5 K", k = 2.5 }]"""
     stand = load_stand(stand_file(tmp_path, {'[{ name = "Pt100", limit = "0.3 K" }]': entries}))
     found = [source.standard(293.15) for source in stand.meter.inputs["temperature"].sources]
@@ -108,7 +109,8 @@ def test_decimal_commas_elsewhere_settle_three_digits(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1250"])
-def test_stand_file_saved_by_notepad_opens(tmp_path, encoding):
+def test_stand_file_saved_by_notepad_opens(tmp_path, monkeypatch, encoding):
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
     path = stand_file(tmp_path, {"DN50 water stand": "Kryza, przepływ wody", "degC": "°C"})
     expected = load_stand(path)
     path.write_bytes(expected.text.replace("\n", "\r\n").encode(encoding))
@@ -120,3 +122,13 @@ def test_own_profile_is_found_beside_the_stand_file_and_kept_in_the_snapshot(tmp
     (tmp_path / "mine.toml").write_text(text)
     stand = load_stand(stand_file(tmp_path, {"waveshare-ai8": "mine.toml"}))
     assert (stand.profiles["mine.toml"], stand.channels["temperature"].point.register.address) == (text, 12)
+
+
+def test_code_page_is_this_pcs_or_is_not_guessed(tmp_path, monkeypatch):
+    path = stand_file(tmp_path, {"DN50 water stand": "Диафрагма"})
+    path.write_bytes(path.read_text("utf-8").encode("cp1251"))
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_stand(path)
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1251")
+    assert load_stand(path).name == "Диафрагма"

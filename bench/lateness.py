@@ -1,0 +1,79 @@
+"""How late scans are at 10 Hz, with five dashboards open in Chromium and reports being built.
+
+A bare sleep loop runs at the same time, in a process of its own.
+"""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from bench.rows import Row
+from flowstand.app.recording import Recording
+from tests.rig import COMMAND, served, wait_for
+from tests.web.chromium import launch
+
+PERIOD, SECONDS, PAGES = 0.1, 60, 5
+TEN_TIMES_FASTER = {
+    f'{key} = "{n} s"': f'{key} = "{n / 10} s"'
+    for key, n in [("period", 1), *(("time_constant", n) for n in (5, 2, 1))]
+}
+BARE_LOOP = f"""
+import time
+start, late = time.perf_counter(), []
+for tick in range(1, {round(SECONDS / PERIOD)}):
+    time.sleep(max(start + tick * {PERIOD} - time.perf_counter(), 0))
+    late.append(time.perf_counter() - start - tick * {PERIOD})
+print(late)
+"""
+
+
+def measure(folder: Path) -> list[Row]:
+    with served(folder, "tcp", TEN_TIMES_FASTER) as (path, _), sync_playwright() as playwright:
+        command = [*COMMAND, "sweep", str(path), "--re", "11000:16000:6", "--repeat", "100", "--port", "0"]
+        output = folder / "output.txt"
+        with (
+            output.open("w") as file,
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file) as station,
+        ):
+            try:
+                address = wait_for(lambda: re.search(r"http://\S+", output.read_text("utf-8")))[0].rstrip("/")
+                browser = launch(playwright)
+                for _ in range(PAGES):
+                    browser.new_context().new_page().goto(address)
+                recording = Recording.open(path.with_suffix(".db"))
+                wait_for(lambda: len(recording.series()) >= 3)
+                first, reports = recording.scan_count(), 0
+                with subprocess.Popen([sys.executable, "-c", BARE_LOOP], stdout=subprocess.PIPE) as bare:
+                    end = time.perf_counter() + SECONDS
+                    while time.perf_counter() < end:
+                        url = f"{address}/api/sessions/1/files/report.html"
+                        httpx.get(url, timeout=600, trust_env=False).raise_for_status()
+                        reports += 1
+                    bare_lateness = json.loads(bare.communicate()[0])
+                browser.close()
+            finally:
+                station.communicate(b"q\n")
+    elapsed = recording.samples(first, first + round(SECONDS / PERIOD)).elapsed
+    # A scan is never early, so it belongs to the last tick before it.
+    ticks = np.floor(elapsed / PERIOD + 1e-3)
+    missed = int(ticks[-1] - ticks[0] + 1 - len(set(ticks)))
+    ours, theirs = (1000 * np.percentile(late, 99) for late in (elapsed - ticks * PERIOD, bare_lateness))
+    work = f"Lateness at 10 Hz, 99th percentile; {PAGES} pages, {reports} reports"
+    result = f"{ours - theirs:+.1f} ms, {missed} missed"
+    return [
+        Row(
+            work,
+            f"{ours:.1f} ms",
+            f"a sleep loop {theirs:.1f} ms",
+            result,
+            "+10 ms, 0",
+            ours - theirs <= 10 and not missed,
+        )
+    ]
