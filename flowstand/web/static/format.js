@@ -3,7 +3,7 @@
 export const DASH = "–";
 export const PLAIN = { symbol: "", scale: 1, offset: 0 };
 export const CHANNELS = {
-  dp: { name: "Differential pressure Δp", short: "Δp" },
+  dp: { name: "Δp at the plate", short: "Δp" },
   reference_flow: { name: "Reference flow", short: "Reference" },
   temperature: { name: "Temperature", short: "T" },
   pressure: { name: "Pressure", short: "p" },

@@ -102,7 +102,9 @@ export function loadPlotly() {
     setTimeout(loadPlotly, 2000);
   };
   const script = element("script", { src: "static/plotly.min.js", onload, onerror });
-  setTimeout(() => document.head.append(script), 30); // after the next paint
+  const add = () => setTimeout(() => document.head.append(script));
+  if (document.hidden) add();
+  else requestAnimationFrame(add); // after the next paint
 }
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw());
