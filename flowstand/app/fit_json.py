@@ -1,6 +1,9 @@
 """A characteristic as JSON: SI, unrounded, relative figures as fractions, and null where there is none."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from flowstand.analysis.characteristic import Characteristic
@@ -8,7 +11,7 @@ from flowstand.analysis.comparison import Comparison
 from flowstand.analysis.curve import Curve
 from flowstand.analysis.fits import Fit
 from flowstand.app.as_json import reanalysis_json, session_json
-from flowstand.app.characterising import Study
+from flowstand.app.characterising import Study, compared_sessions, study
 from flowstand.app.findings import finding
 from flowstand.app.recording import Recording
 
@@ -64,9 +67,20 @@ def _characteristic(recording: Recording, found: Characteristic) -> dict[str, An
     }
 
 
-def fit_json(study: Study) -> dict[str, Any]:
-    return _characteristic(study.recording, study.own) | {
-        "compared": [_characteristic(*other) for other in study.others],
-        "comparisons": [_comparison(comparison) for comparison in study.comparisons],
-        "notes": [*study.own.notes, *study.notes],
+def fit_json(found: Study) -> dict[str, Any]:
+    return _characteristic(found.recording, found.own) | {
+        "compared": [_characteristic(*other) for other in found.others],
+        "comparisons": [_comparison(comparison) for comparison in found.comparisons],
+        "notes": [*found.own.notes, *found.notes],
     }
+
+
+def fit(
+    path: str | os.PathLike[str],
+    session: int | None = None,
+    stand: str | os.PathLike[str] | None = None,
+    compare: Iterable[int] = (),
+) -> dict[str, Any]:
+    """A session's characteristic, as `flowstand fit --json` prints it."""
+    recording = Recording.open(Path(path), session, None if stand is None else Path(stand))
+    return fit_json(study(recording, compared_sessions(recording, compare)))

@@ -2,44 +2,45 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option, Typer
 
+from flowstand.cli import options
 from flowstand.cli.options import Json, MonteCarlo, MonteCarloSeed, StandFile, parse_trials
 
 commands = Typer()
 
 
-def _option(name: str, metavar: str, help: str) -> Any:
-    return Option(name, metavar=metavar, help=help, show_default=False)
-
-
 @commands.command()
 def budget(
     stand: StandFile,
-    dp: Annotated[str | None, _option("--dp", "Q", 'The differential pressure, like "2753.4 Pa".')] = None,
-    flow: Annotated[str | None, _option("--flow", "Q", "A mass or volume flow, in place of --dp.")] = None,
+    dp: Annotated[
+        str | None, Option("--dp", metavar="Q", help='The differential pressure, like "2753.4 Pa".')
+    ] = None,
+    flow: Annotated[
+        str | None, Option("--flow", metavar="Q", help="A mass or volume flow, in place of --dp.")
+    ] = None,
     observations: Annotated[
-        Path | None, _option("--observations", "FILE", "Observations of q_m, or a series of Δp: Type A.")
+        Path | None,
+        Option("--observations", metavar="FILE", help="Observations of q_m, or a series of Δp: Type A."),
     ] = None,
     temperature: Annotated[
-        str | None, _option("--temperature", "Q", "The fluid's; by default the stand file's, or 20 degC.")
+        str | None,
+        Option("--temperature", metavar="Q", help="The fluid's; by default the stand file's, or 20 degC."),
     ] = None,
-    pressure: Annotated[str | None, _option("--pressure", "Q", "Absolute, upstream of the plate.")] = None,
+    pressure: Annotated[
+        str | None, Option("--pressure", metavar="Q", help="Absolute, upstream of the plate.")
+    ] = None,
     monte_carlo: MonteCarlo = None,
     seed: MonteCarloSeed = 1,
-    maps: Annotated[
-        list[str] | None, _option("--map", "CHANNEL=COLUMN[:UNIT]", "Which column holds q_m or a channel.")
-    ] = None,
-    scales: Annotated[
-        list[str] | None, _option("--scale", "CHANNEL=FACTOR", "Multiply a column by this.")
-    ] = None,
-    decimal: Annotated[str | None, _option("--decimal", "point|comma", "The file's decimal mark.")] = None,
-    date_order: Annotated[str | None, _option("--date-order", "dmy|mdy|ymd", "Of the file's dates.")] = None,
-    timezone: Annotated[str | None, _option("--timezone", "ZONE", "Of times that carry none.")] = None,
-    encoding: Annotated[str | None, _option("--encoding", "NAME", "Of the file's text.")] = None,
-    sheet: Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    maps: options.Maps = None,
+    scales: options.Scales = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    timezone: options.Timezone = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
     json: Json = False,
 ) -> None:
     """Work out an uncertainty budget with no hardware."""

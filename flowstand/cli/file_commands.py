@@ -2,10 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+from flowstand.cli import options
 from flowstand.cli.options import CorrectedStand, DatabaseFile, Json, Note, SessionNumber, StandFile
 from flowstand.errors import InputError
 
@@ -17,34 +18,22 @@ class What(StrEnum):
     series = "series"
 
 
-def _option(name: str, metavar: str, meaning: str) -> Any:
-    return Option(name, metavar=metavar, help=meaning, show_default=False)
-
-
 @commands.command("import")
 def import_(
     stand: StandFile,
     file: Annotated[Path, Argument(metavar="FILE", help="A log or a table of points.", show_default=False)],
-    maps: Annotated[
-        list[str] | None, _option("--map", "CHANNEL=COLUMN[:UNIT]", "The column that holds a channel.")
-    ] = None,
-    scales: Annotated[
-        list[str] | None, _option("--scale", "CHANNEL=FACTOR", "Multiply its numbers by this first.")
-    ] = None,
-    decimal: Annotated[str | None, _option("--decimal", "point|comma", "The decimal mark.")] = None,
-    date_order: Annotated[
-        str | None, _option("--date-order", "dmy|mdy|ymd", "How dates are written.")
-    ] = None,
-    timezone: Annotated[str | None, _option("--timezone", "ZONE", "For times that carry none.")] = None,
-    encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "The text's encoding, like cp1250.")
-    ] = None,
-    sheet: Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    maps: options.Maps = None,
+    scales: options.Scales = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    timezone: options.Timezone = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
     temperature: Annotated[
-        str | None, _option("--temperature", "Q", 'If the file has none: like "20 degC".')
+        str | None, Option("--temperature", metavar="Q", help='If the file has none: like "20 degC".')
     ] = None,
     pressure: Annotated[
-        str | None, _option("--pressure", "Q", 'If the file has none: absolute, like "250 kPa".')
+        str | None, Option("--pressure", metavar="Q", help='If the file has none: absolute, like "250 kPa".')
     ] = None,
     note: Note = "",
     again: Annotated[bool, Option("--again", help="Import a file that the database has already.")] = False,
@@ -67,10 +56,10 @@ def import_(
                 raise InputError(f"--{kind.label}: {error}") from None
             if stated[kind.label].value <= 0:
                 raise InputError(f"--{kind.label}: '{text}' is not above absolute zero")
-    options = ReadOptions(
+    reading = ReadOptions(
         (*(maps or ()),), (*(scales or ()),), decimal, date_order, timezone, encoding, sheet
     )
-    imported = import_file(load_stand(stand), file, options, stated, note, again)
+    imported = import_file(load_stand(stand), file, reading, stated, note, again)
     recording = imported.recording
     notes = [remark.message for remark in imported.remarks if not remark.warning]
     warnings = [remark.message for remark in imported.remarks if remark.warning]

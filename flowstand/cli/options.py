@@ -38,6 +38,24 @@ MonteCarlo = Annotated[
 ]
 MonteCarloSeed = Annotated[int, Option("--seed", metavar="N", min=0, help="The Monte Carlo's seed.")]
 
+# How to read a file of numbers.
+Maps = Annotated[
+    list[str] | None,
+    Option("--map", metavar="CHANNEL=COLUMN[:UNIT]", help="The column that holds a channel."),
+]
+Scales = Annotated[
+    list[str] | None, Option("--scale", metavar="CHANNEL=FACTOR", help="Multiply its numbers by this first.")
+]
+Decimal = Annotated[str | None, Option("--decimal", metavar="point|comma", help="The file's decimal mark.")]
+DateOrder = Annotated[
+    str | None, Option("--date-order", metavar="dmy|mdy|ymd", help="How the file writes dates.")
+]
+Timezone = Annotated[str | None, Option("--timezone", metavar="ZONE", help="For times that carry none.")]
+Encoding = Annotated[
+    str | None, Option("--encoding", metavar="NAME", help="The file's encoding, like cp1250.")
+]
+Sheet = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of a workbook.")]
+
 LOOPBACK = "127.0.0.1"
 
 

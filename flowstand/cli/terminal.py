@@ -65,7 +65,11 @@ class Terminal:
         series = [record for _, record in news if isinstance(record, Series)]
         results = {}
         with contextlib.suppress(FlowstandError):  # a failing database is when the alarms matter most
-            results = {taken.series.index: taken.result for taken in self._monitor.recording.results(series)}
+            results = {
+                taken.series.index: taken.result
+                for taken in self._monitor.recording.results(series)
+                if taken.result.n
+            }
         for _, record in news:
             if isinstance(record, Event):
                 label = "" if record.level == "info" else f"{record.level.upper()}: "

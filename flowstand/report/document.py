@@ -20,7 +20,6 @@ from flowstand.report.budget_charts import monte_carlo_chart, shares_chart
 from flowstand.report.canvas import Chart, drawing, pens
 from flowstand.report.comparison_charts import comparison_charts
 from flowstand.report.digest import data_hash
-from flowstand.report.files import check_target, write_whole
 from flowstand.report.flow_charts import (
     characteristic_chart,
     coefficient_chart,
@@ -28,6 +27,7 @@ from flowstand.report.flow_charts import (
     uncertainty_chart,
 )
 from flowstand.report.sample_charts import sample_charts
+from flowstand.storage.drafts import whole_file
 from flowstand.version import software_version
 
 FORMATS = ("svg", "pdf", "png")
@@ -135,31 +135,24 @@ def write_report(
     figure_format: str = "svg",
 ) -> list[Path]:
     """Write the report, and its figures singly into the folder `figures`. Returns the figures' files."""
-    path, figures = Path(path), None if figures is None else Path(figures)
-    check_target(recording, path, (".html", ".htm"))
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: name a .html file")
     if figure_format not in FORMATS:
         raise InputError(f"--format: '{figure_format}' is not one of {', '.join(FORMATS)}")
     if figures and ((figures.exists() and not figures.is_dir()) or figures.resolve() == path.resolve()):
         raise InputError(f"--figures: {figures} is a file: name a folder")
-    found = study(recording, compare)
-    with drawing():
-        html, charts = _page(found)
-        files = (
-            {figures / f"{c.name}.{figure_format}": c.render(figure_format) for c in charts}
-            if figures
-            else {}
-        )
-    for file in files:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        check_target(recording, file, [f".{figure_format}"])
-    for file, content in {**files, path: html.encode("utf-8", "replace")}.items():
-        write_whole(file, content)
+    with whole_file(path) as draft, drawing():
+        html, charts = _page(study(recording, compare))
+        draft.write_bytes(html.encode("utf-8", "replace"))
+        files = {figures / f"{chart.name}.{figure_format}": chart for chart in charts} if figures else {}
+        for file, chart in files.items():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with whole_file(file) as figure:
+                figure.write_bytes(chart.render(figure_format))
     return list(files)
 
 
 def save_overview(recording: Recording, path: Path) -> None:
     """One PNG with C_e and U(q_m) against Re."""
-    check_target(recording, Path(path), [".png"])
-    found = study(recording)
-    with drawing():
-        write_whole(Path(path), overview_chart(found).render("png"))
+    with whole_file(path) as draft, drawing():
+        draft.write_bytes(overview_chart(study(recording)).render("png"))

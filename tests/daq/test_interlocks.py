@@ -177,7 +177,7 @@ def test_drives_heartbeat_goes_on_while_it_is_held_safe(tmp_path):
 def test_dp_that_moves_alone_at_rest_does_not_leave_the_reference_frozen(tmp_path):
     def bleed(live, scan):
         if 15 <= scan.number < 35:
-            live.hookup.simulation.instruments.plant.sensed["dp"] = 500.0
+            live.hookup.simulation.instruments.plant.sensed["dp"] = 30.0 * (scan.number - 14)
 
     status = (
         simulate(stand_file(tmp_path, extra='[simulation]\nhand = ["0 %"]'), Work(duration=90), 0, bleed)[1]
