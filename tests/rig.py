@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from flowstand.app.hookup import Simulated
-from flowstand.app.live import Work, open_session
+from flowstand.app.live import Work
+from flowstand.app.opening import open_session
 from flowstand.app.recording import Recording
 from flowstand.app.simulation import Simulation
 from flowstand.daq.clock import RealClock

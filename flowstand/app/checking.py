@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import get_args
 
-from flowstand.app.hookup import Hookup, Simulated, hook_up
+from flowstand.app.hookup import Simulated, hook_up
 from flowstand.daq.actuator import Actuator
 from flowstand.daq.channel import Channel
 from flowstand.daq.decoding import decode
@@ -110,12 +110,11 @@ def _finding(channel: Channel, reader: DeviceReader, poll: Poll) -> Finding:
     )
 
 
-def _actuator_finding(stand: Stand, hookup: Hookup) -> Finding:
-    settings = stand.actuator
-    assert settings
+def _actuator_finding(actuator: Actuator) -> Finding:
+    settings = actuator.settings
     source = f"{settings.device.name}.{settings.point_name}"
     try:
-        signal = Actuator(hookup.buses[settings.device.bus], settings, stand.acquisition.period).read()
+        signal = actuator.read()
     except BusError as error:
         return Finding("actuator", source, error.status, str(error))
     current = signal if settings.point.is_loop else None
@@ -136,7 +135,7 @@ def check_stand(stand: Stand, simulated: Simulated | None = None) -> Check:
         findings = [
             _finding(channel, reader, poll) for reader in poller.readers for channel in reader.channels
         ]
-        findings += [_actuator_finding(stand, hookup)] if stand.actuator else []
+        findings += [_actuator_finding(actuator)] if (actuator := hookup.actuator(stand)) else []
     for reader in poller.readers:
         if reader.mode_unreadable:
             warnings.append(

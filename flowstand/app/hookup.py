@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flowstand.app.simulation import Simulation
+from flowstand.daq.actuator import Actuator
 from flowstand.daq.bus import Bus
 from flowstand.daq.clock import Clock, RealClock, VirtualClock
 from flowstand.daq.profile import BusSettings, SerialPort
@@ -36,6 +37,14 @@ class Hookup:
     clock: Clock
     buses: Mapping[str, Bus]
     simulation: Simulation | None = None
+
+    def actuator(self, stand: Stand) -> Actuator | None:
+        settings = stand.actuator
+        return (
+            Actuator(self.buses[settings.device.bus], settings, stand.acquisition.period)
+            if settings
+            else None
+        )
 
 
 def used_buses(stand: Stand) -> list[BusSettings]:

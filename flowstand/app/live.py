@@ -1,50 +1,32 @@
-"""A live session from start to end: locks, database, instruments, the work, and the safe state."""
+"""A live session at work: its station, its events, and its end in the safe state."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from flowstand.analysis.model import Model
-from flowstand.app.hookup import Hookup, Simulated, hook_up
+from flowstand.app.hookup import Hookup
 from flowstand.app.monitor import Monitor
 from flowstand.app.recording import Recording
-from flowstand.app.resuming import sweep_to_resume
-from flowstand.app.telling import Notifier, log, log_record, logging_to
-from flowstand.app.zeroing import standing_zeros
-from flowstand.daq.actuator import Actuator
+from flowstand.app.telling import log
 from flowstand.daq.commands import Commands
 from flowstand.daq.control import Controller
 from flowstand.daq.interlocks import Interlocks
 from flowstand.daq.journal import Journal, Viewer
-from flowstand.daq.line import BusError
 from flowstand.daq.plan import Plan
 from flowstand.daq.poller import Poller
 from flowstand.daq.records import Activity
 from flowstand.daq.run import Run
 from flowstand.daq.station import Ended, Station, UnsafeError
 from flowstand.daq.sweep import Sweep
-from flowstand.errors import FlowstandError, InputError
 from flowstand.standfile.stand import Stand
-from flowstand.storage.database import Database
 from flowstand.storage.location import location_warning
-from flowstand.storage.locks import database_lock, holding
 from flowstand.storage.recorder import Recorder
 from flowstand.storage.sessions import (
-    Session,
     Status,
-    StoredChannel,
-    add_session,
-    find_session,
-    mark_interrupted,
     read_series,
-    set_status,
 )
 from flowstand.version import software_version
 
-FIRST_TRIES = 4
 RESUMING_GAP = 4  # periods at least, so that no window spans the break
 
 
@@ -114,7 +96,7 @@ class LiveSession:
             stand.meter,
             stand.acquisition,
             poller,
-            _actuator(stand, self.hookup),
+            self.hookup.actuator(stand),
             Interlocks(stand.interlocks, channels),
             Journal(clock, self.recorder, self.viewers, elapsed),
             self.commands,
@@ -166,111 +148,3 @@ class LiveSession:
                 "incomplete", f"{len(missed)} of {len(plan.points)} points not reached (Re {targets})"
             )
         return Outcome("completed", f"all {len(plan.points)} points taken")
-
-
-def _actuator(stand: Stand, hookup: Hookup) -> Actuator | None:
-    settings = stand.actuator
-    return (
-        Actuator(hookup.buses[settings.device.bus], settings, stand.acquisition.period) if settings else None
-    )
-
-
-def require_sweepable(stand: Stand) -> None:
-    stand.require_instruments()
-    if stand.actuator is None:
-        raise InputError(
-            f"{stand.path} has no [actuator], so it cannot sweep: set the flow by hand and use 'run --auto'"
-        )
-    if stand.meter.fluid is None and stand.stated("viscosity") is None:
-        raise InputError(
-            f"{stand.path}: fluid.viscosity: a sweep needs it for Re: state it, or name the fluid"
-        )
-
-
-def _warm_up(stand: Stand) -> None:
-    """Fluid properties that are not cached take seconds, which must not fall between two scans."""
-    if stand.meter.fluid is None:
-        return
-    if "pressure" in stand.channels:
-        import CoolProp.CoolProp  # noqa: F401
-
-        return
-    channel = stand.channels.get("temperature")
-    low, high = sorted(channel.range) if channel and channel.range else (273.2, 333.2)
-    temperatures = {"temperature": np.linspace(low + 0.01, high + 1.5, 200)} if channel else {}
-    with np.errstate(all="ignore"):
-        Model(stand.meter, temperatures)["density"]
-
-
-def _require_answers(stand: Stand, hookup: Hookup, sweeping: bool) -> None:
-    """A port that is not there stops any start; a sweep also needs every device to answer."""
-    actuator, problem = _actuator(stand, hookup), None
-    for _ in range(FIRST_TRIES if sweeping else 1):
-        try:
-            for bus in hookup.buses.values():
-                bus.open()
-            if sweeping and actuator:
-                for reader in Poller(hookup.buses, stand.channels, stand.acquisition.period).readers:
-                    reader.require_answer()
-                actuator.read()
-            return
-        except BusError as error:
-            problem = error
-    if actuator:  # a sweep that was killed may have left the pump on
-        actuator.make_safe()
-    raise FlowstandError(f"{problem}. 'flowstand check {stand.path}' tries each instrument")
-
-
-def _new_session(stand: Stand, work: Work, hookup: Hookup, database: Database) -> Session:
-    zeros = standing_zeros(database, stand, hookup.simulation is not None)
-    return Session(
-        kind="sweep" if work.plan else "run",
-        source="simulated" if hookup.simulation else "live",
-        started=hookup.clock.utc(),
-        software=software_version(),
-        stand_name=stand.name,
-        stand_text=stand.text,
-        profiles=dict(stand.profiles),
-        period=stand.acquisition.period,
-        channels={
-            n: StoredChannel(c.unit.kind.si, "registers", zeros.get(n)) for n, c in stand.channels.items()
-        },
-        plan=work.plan,
-        note=work.note,
-    )
-
-
-@contextmanager
-def open_session(stand: Stand, work: Work, simulated: Simulated | None = None) -> Iterator[LiveSession]:
-    sweeping = bool(work.plan or work.resume)
-    require_sweepable(stand) if sweeping else stand.require_instruments()
-    path = stand.database
-    with ExitStack() as stack:
-        stack.enter_context(holding(database_lock(path), f"another flowstand station is recording to {path}"))
-        viewers: list[Viewer] = [log_record]
-        stack.enter_context(logging_to(path.with_suffix(".log")))
-        if stand.sections.notify:
-            notifier = Notifier(stand, f"flowstand: {stand.name}{' (simulated)' if simulated else ''}")
-            stack.callback(notifier.close)
-            viewers.append(notifier)
-        resumed, last_time = None, 0.0
-        if work.resume:
-            resumed = sweep_to_resume(Database(path), stand, work.session, simulated is not None)
-            earlier = Recording(Database(path), resumed)
-            last_time = float(earlier.samples(max(earlier.scan_count() - 1, 0)).time.max(initial=0))
-            last_time += RESUMING_GAP * stand.acquisition.period
-        _warm_up(stand)
-        hookup = stack.enter_context(hook_up(stand, simulated, not sweeping, last_time))
-        _require_answers(stand, hookup, sweeping)
-        database = Database.for_recording(path)
-        session = resumed or _new_session(stand, work, hookup, database)
-        with database.writing() as connection:
-            mark_interrupted(connection)
-            number = resumed.id if resumed else add_session(connection, session)
-            set_status(connection, number, "running")
-        live = LiveSession(stand, work, hookup, Recording(database, find_session(database, number)), viewers)
-        try:
-            yield live
-        finally:
-            if not live.started:
-                live.recorder.close("aborted", hookup.clock.utc())

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from flowstand.app.as_json import results_json
 from flowstand.app.hookup import Simulated
-from flowstand.app.live import Outcome, Work, open_session
+from flowstand.app.live import Outcome, Work
+from flowstand.app.opening import open_session
 from flowstand.app.recording import Recording
 from flowstand.cli.console import keeping_awake, read_keys, stopping_on_signals
 from flowstand.cli.options import LOOPBACK

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bench import kills
-from flowstand.app.live import Work, open_session
+from flowstand.app.live import Work
+from flowstand.app.opening import open_session
 from flowstand.daq.commands import Command
 from flowstand.errors import InputError
 from flowstand.standfile.stand import load_stand

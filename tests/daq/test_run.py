@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from flowstand.app.hookup import Simulated
-from flowstand.app.live import Work, open_session
+from flowstand.app.live import Work
+from flowstand.app.opening import open_session
 from flowstand.daq.clock import VirtualClock
 from flowstand.daq.commands import Command
 from flowstand.daq.plan import Plan

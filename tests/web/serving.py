@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import httpx
 
 from flowstand.app.hookup import Simulated
-from flowstand.app.live import LiveSession, open_session
+from flowstand.app.live import LiveSession
+from flowstand.app.opening import open_session
 from flowstand.app.recording import Recording
 from flowstand.app.replay import Replay
 from flowstand.daq.commands import Command

@@ -4,6 +4,7 @@ import { $, element } from "./dom.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
 const DUTY = 0.4; // the most of the browser's time that drawing takes
+const OFF_SCREEN = 10_000; // ms between drawings of a plot that is scrolled away, for a printout
 const plots = new Map();
 const waiting = new Set();
 let asked = false;
@@ -47,11 +48,12 @@ function themed(layout, plot) {
 }
 
 async function drawNext() {
-  const plot = [...waiting].find((candidate) => candidate.inView);
+  const overdue = (candidate) => performance.now() - candidate.began > OFF_SCREEN;
+  const plot = [...waiting].find((candidate) => candidate.inView) ?? [...waiting].find(overdue);
   if (!ready || resting || !plot) return;
   resting = true;
   waiting.delete(plot);
-  const began = performance.now();
+  const began = (plot.began = performance.now());
   try {
     const figure = plot.target.clientWidth && plot.figure();
     if (figure) {
@@ -73,9 +75,9 @@ export function redraw(...names) {
   setTimeout(drawNext);
 }
 
-/** `figure` gives {data, layout}, or nothing yet. It is asked only while the plot is on the screen. */
+/** `figure` gives {data, layout}, or nothing yet. */
 export function addPlot(name, figure, events = {}) {
-  const plot = { target: $(`plot-${name}`), figure, resets: 0, inView: false, drawn: false };
+  const plot = { target: $(`plot-${name}`), figure, resets: 0, began: -Infinity, inView: false, drawn: false };
   const doubleclick = () => {
     plot.resets++;
     events.doubleclick?.();

@@ -1,0 +1,135 @@
+"""What must hold before a live session starts: locks, instruments that answer, and a whole database."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+
+from flowstand.analysis.model import Model
+from flowstand.app.hookup import Hookup, Simulated, hook_up
+from flowstand.app.live import RESUMING_GAP, LiveSession, Work
+from flowstand.app.recording import Recording
+from flowstand.app.resuming import sweep_to_resume
+from flowstand.app.telling import Notifier, log_record, logging_to
+from flowstand.app.zeroing import standing_zeros
+from flowstand.daq.journal import Viewer
+from flowstand.daq.line import BusError
+from flowstand.daq.poller import Poller
+from flowstand.errors import FlowstandError, InputError
+from flowstand.standfile.stand import Stand
+from flowstand.storage.database import Database
+from flowstand.storage.locks import database_lock, holding
+from flowstand.storage.sessions import (
+    Session,
+    StoredChannel,
+    add_session,
+    find_session,
+    mark_interrupted,
+    set_status,
+)
+from flowstand.version import software_version
+
+FIRST_TRIES = 4
+
+
+def require_sweepable(stand: Stand) -> None:
+    stand.require_instruments()
+    if stand.actuator is None:
+        raise InputError(
+            f"{stand.path} has no [actuator], so it cannot sweep: set the flow by hand and use 'run --auto'"
+        )
+    if stand.meter.fluid is None and stand.stated("viscosity") is None:
+        raise InputError(
+            f"{stand.path}: fluid.viscosity: a sweep needs it for Re: state it, or name the fluid"
+        )
+
+
+def _warm_up(stand: Stand) -> None:
+    """Fluid properties that are not cached take seconds, which must not fall between two scans."""
+    if stand.meter.fluid is None:
+        return
+    if "pressure" in stand.channels:
+        import CoolProp.CoolProp  # noqa: F401
+
+        return
+    channel = stand.channels.get("temperature")
+    low, high = sorted(channel.range) if channel and channel.range else (273.2, 333.2)
+    temperatures = {"temperature": np.linspace(low + 0.01, high + 1.5, 200)} if channel else {}
+    with np.errstate(all="ignore"):
+        Model(stand.meter, temperatures)["density"]
+
+
+def _require_answers(stand: Stand, hookup: Hookup, sweeping: bool) -> None:
+    """A port that is not there stops any start; a sweep also needs every device to answer."""
+    actuator, problem = hookup.actuator(stand), None
+    for _ in range(FIRST_TRIES if sweeping else 1):
+        try:
+            for bus in hookup.buses.values():
+                bus.open()
+            if sweeping and actuator:
+                for reader in Poller(hookup.buses, stand.channels, stand.acquisition.period).readers:
+                    reader.require_answer()
+                actuator.read()
+            return
+        except BusError as error:
+            problem = error
+    if actuator:  # a sweep that was killed may have left the pump on
+        actuator.make_safe()
+    raise FlowstandError(f"{problem}. 'flowstand check {stand.path}' tries each instrument")
+
+
+def _new_session(stand: Stand, work: Work, hookup: Hookup, database: Database) -> Session:
+    zeros = standing_zeros(database, stand, hookup.simulation is not None)
+    return Session(
+        kind="sweep" if work.plan else "run",
+        source="simulated" if hookup.simulation else "live",
+        started=hookup.clock.utc(),
+        software=software_version(),
+        stand_name=stand.name,
+        stand_text=stand.text,
+        profiles=dict(stand.profiles),
+        period=stand.acquisition.period,
+        channels={
+            n: StoredChannel(c.unit.kind.si, "registers", zeros.get(n)) for n, c in stand.channels.items()
+        },
+        plan=work.plan,
+        note=work.note,
+    )
+
+
+@contextmanager
+def open_session(stand: Stand, work: Work, simulated: Simulated | None = None) -> Iterator[LiveSession]:
+    sweeping = bool(work.plan or work.resume)
+    stand.require_instruments()
+    if sweeping:
+        require_sweepable(stand)
+    path = stand.database
+    with ExitStack() as stack:
+        stack.enter_context(holding(database_lock(path), f"another flowstand station is recording to {path}"))
+        viewers: list[Viewer] = [log_record]
+        stack.enter_context(logging_to(path.with_suffix(".log")))
+        if stand.sections.notify:
+            notifier = Notifier(stand, f"flowstand: {stand.name}{' (simulated)' if simulated else ''}")
+            stack.callback(notifier.close)
+            viewers.append(notifier)
+        resumed, last_time = None, 0.0
+        if work.resume:
+            resumed = sweep_to_resume(Database(path), stand, work.session, simulated is not None)
+            earlier = Recording(Database(path), resumed)
+            last_time = float(earlier.samples(max(earlier.scan_count() - 1, 0)).time.max(initial=0))
+            last_time += RESUMING_GAP * stand.acquisition.period
+        _warm_up(stand)
+        hookup = stack.enter_context(hook_up(stand, simulated, not sweeping, last_time))
+        _require_answers(stand, hookup, sweeping)
+        database = Database.for_recording(path)
+        session = resumed or _new_session(stand, work, hookup, database)
+        with database.writing() as connection:
+            mark_interrupted(connection)
+            number = resumed.id if resumed else add_session(connection, session)
+            set_status(connection, number, "running")
+        live = LiveSession(stand, work, hookup, Recording(database, find_session(database, number)), viewers)
+        try:
+            yield live
+        finally:
+            if not live.started:
+                live.recorder.close("aborted", hookup.clock.utc())
