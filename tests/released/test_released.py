@@ -18,6 +18,13 @@ def folder(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "released")
 
 
+def near(key, value):
+    """Fluid properties are good to 1e-6, and E_n is a small difference."""
+    if not isinstance(value, float):
+        return value
+    return pytest.approx(value, abs=1e-3) if key == "e_n" else pytest.approx(value, rel=2e-6)
+
+
 def assert_as_released(folder, stand=None):
     for expected in json.loads((folder / "expected.json").read_text("utf-8")):
         data = flowstand.load(folder / "stand.db", expected["session"], stand)
@@ -25,9 +32,7 @@ def assert_as_released(folder, stand=None):
         assert found == tuple(expected[key] for key in ("source", "status", "scans", "events"))
         rows = data.series.astype(object).where(data.series.notna(), None).to_dict("records")
         for row, series in zip(rows, expected["series"], strict=True):
-            # Fluid properties are good to 1e-6, and E_n is a small difference.
-            assert {key: row[key] for key in series} == pytest.approx(series | {"e_n": row["e_n"]}, rel=2e-6)
-            assert row["e_n"] == pytest.approx(series["e_n"], abs=1e-3)
+            assert {key: row[key] for key in series} == {key: near(key, series[key]) for key in series}
 
 
 def test_sessions_open_whole_with_their_results(folder):
