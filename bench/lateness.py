@@ -1,6 +1,6 @@
 """How late scans are at 10 Hz, with five dashboards open in Chromium and reports being built.
 
-A bare sleep loop runs at the same time, in a process of its own.
+A bare sleep loop runs at the same time, in a process of its own. Both count from their most punctual tick.
 """
 
 import json
@@ -40,7 +40,7 @@ def measure(folder: Path) -> list[Row]:
         output = folder / "output.txt"
         with (
             output.open("w") as file,
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file) as station,
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file, stderr=file) as station,
         ):
             try:
                 address = wait_for(lambda: re.search(r"http://\S+", output.read_text("utf-8")))[0].rstrip("/")
@@ -61,10 +61,13 @@ def measure(folder: Path) -> list[Row]:
             finally:
                 station.communicate(b"q\n")
     elapsed = recording.samples(first, first + round(SECONDS / PERIOD)).elapsed
-    # A scan is never early, so it belongs to the last tick before it.
-    ticks = np.floor(elapsed / PERIOD + 1e-3)
+    # Scans lie on a grid whose start is not recorded. None is early, so the most punctual one marks it.
+    phase = np.angle(np.exp(2j * np.pi * elapsed / PERIOD).mean()) / (2 * np.pi) * PERIOD
+    ticks = np.floor((elapsed - phase) / PERIOD + 0.25)
     missed = int(ticks[-1] - ticks[0] + 1 - len(set(ticks)))
-    ours, theirs = (1000 * np.percentile(late, 99) for late in (elapsed - ticks * PERIOD, bare_lateness))
+    ours, theirs = (
+        1000 * (np.percentile(late, 99) - min(late)) for late in (elapsed - ticks * PERIOD, bare_lateness)
+    )
     work = f"Lateness at 10 Hz, 99th percentile; {PAGES} pages, {reports} reports"
     result = f"{ours - theirs:+.1f} ms, {missed} missed"
     return [
