@@ -41,6 +41,7 @@ async def _run(command: list[str], log: Path) -> int:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=errors,
+            start_new_session=True,  # Linux shares the CPU by session: do not spend the station's share
             env={**os.environ, "PYTHONIOENCODING": "utf-8"},
         )
     try:

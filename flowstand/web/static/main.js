@@ -6,7 +6,7 @@ import { addControls, showControls } from "./controls.js";
 import { toast } from "./dom.js";
 import { Link } from "./link.js";
 import { showEvents, showSeries } from "./lists.js";
-import { loadPlotly, redraw } from "./plots.js";
+import { keepUp, loadPlotly, redraw } from "./plots.js";
 import { addRePlots } from "./re_plots.js";
 import { addSeriesDialog } from "./series_dialog.js";
 import { Session } from "./session.js";
@@ -33,7 +33,7 @@ function start(status) {
   const number = (status.mode === "browse" && Number(address.searchParams.get("session"))) || status.session;
   view.mode = status.mode;
   view.session = new Session(number, onSession, onInfo);
-  view.trend = new Trend(view.session.path, () => redraw("trend"));
+  view.trend = new Trend(view.session.path, () => redraw("trend"), () => keepUp("trend"));
   view.trend.period = status.period;
   if (status.mode === "browse") view.trend.span = Infinity;
   openSeries = addSeriesDialog(view);
@@ -62,7 +62,7 @@ function onStatus(status) {
   }
   const before = JSON.stringify([view.rolling, view.target]);
   showValues();
-  if (JSON.stringify([view.rolling, view.target]) !== before) redraw(...RE_PLOTS);
+  if (JSON.stringify([view.rolling, view.target]) !== before) keepUp(...RE_PLOTS);
   // Under `serve`, a station or another viewer may add to the session at any time.
   if (status.revision !== revision || status.closed || link.health === "ended" || view.mode === "browse") {
     revision = status.revision;

@@ -4,6 +4,7 @@ import { $, element } from "./dom.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
 const DUTY = 0.4; // the most of the browser's time that drawing takes
+const PACE = 750; // ms between drawings for new scans: each scan at 1 Hz, and little more work at 10 Hz
 const OFF_SCREEN = 10_000; // ms between drawings of a plot that is scrolled away, for a printout
 const plots = new Map();
 const waiting = new Set();
@@ -73,6 +74,18 @@ async function drawNext() {
 export function redraw(...names) {
   for (const name of names.length ? names : plots.keys()) waiting.add(plots.get(name));
   setTimeout(drawNext);
+}
+
+/** Redraw for a new scan. The browser may share its PC with the station, which needs time to spare. */
+export function keepUp(...names) {
+  for (const name of names) {
+    const plot = plots.get(name);
+    const draw = () => {
+      plot.timer = null;
+      redraw(name);
+    };
+    plot.timer ??= setTimeout(draw, Math.max(plot.began + PACE - performance.now(), 0));
+  }
 }
 
 /** `figure` gives {data, layout}, or nothing yet. */

@@ -13,8 +13,8 @@ export class Trend {
   #reload = true;
   #busy = false;
 
-  constructor(path, onChange) {
-    Object.assign(this, { path: `${path}/trend`, onChange });
+  constructor(path, onLoad, onGrowth) {
+    Object.assign(this, { path: `${path}/trend`, onLoad, onGrowth });
   }
 
   show(span, zoom = null) {
@@ -45,7 +45,7 @@ export class Trend {
     }
     data.stop = more.stop;
     this.#reload ||= data.elapsed.length > this.fetched + MOST_POINTS / 2;
-    this.onChange();
+    this.onGrowth();
   }
 
   async #load() {
@@ -57,7 +57,7 @@ export class Trend {
     }
     this.data = await get(this.path, query);
     this.fetched = this.data.elapsed.length;
-    this.onChange();
+    this.onLoad();
   }
 
   async #fetch() {
