@@ -1,4 +1,4 @@
-"""How late scans are at 10 Hz, with five dashboards open in Chromium and reports being built.
+"""How late scans are at 10 Hz, with dashboards open in Chromium and reports being built.
 
 A bare sleep loop runs at the same time, in a process of its own. Both count from their most punctual tick.
 """
@@ -19,7 +19,7 @@ from flowstand.app.recording import Recording
 from tests.rig import COMMAND, served, wait_for
 from tests.web.chromium import launch
 
-PERIOD, SECONDS, PAGES = 0.1, 60, 5
+PERIOD, SECONDS = 0.1, 60
 TEN_TIMES_FASTER = {
     f'{key} = "{n} s"': f'{key} = "{n / 10} s"'
     for key, n in [("period", 1), *(("time_constant", n) for n in (5, 2, 1))]
@@ -34,7 +34,7 @@ print(late)
 """
 
 
-def measure(folder: Path) -> list[Row]:
+def _with_pages(folder: Path, pages: int) -> Row:
     with served(folder, "tcp", TEN_TIMES_FASTER) as (path, _), sync_playwright() as playwright:
         command = [*COMMAND, "sweep", str(path), "--re", "11000:16000:6", "--repeat", "100", "--port", "0"]
         output = folder / "output.txt"
@@ -45,7 +45,7 @@ def measure(folder: Path) -> list[Row]:
             try:
                 address = wait_for(lambda: re.search(r"http://\S+", output.read_text("utf-8")))[0].rstrip("/")
                 browser = launch(playwright)
-                for _ in range(PAGES):
+                for _ in range(pages):
                     browser.new_context().new_page().goto(address)
                 recording = Recording.open(path.with_suffix(".db"))
                 wait_for(lambda: len(recording.series()) >= 3)
@@ -64,19 +64,22 @@ def measure(folder: Path) -> list[Row]:
     # Scans lie on a grid whose start is not recorded. None is early, so the most punctual one marks it.
     phase = np.angle(np.exp(2j * np.pi * elapsed / PERIOD).mean()) / (2 * np.pi) * PERIOD
     ticks = np.floor((elapsed - phase) / PERIOD + 0.25)
-    missed = int(ticks[-1] - ticks[0] + 1 - len(set(ticks)))
-    ours, theirs = (
-        1000 * (np.percentile(late, 99) - min(late)) for late in (elapsed - ticks * PERIOD, bare_lateness)
+    every = np.arange(ticks[0], ticks[-1] + 1)
+    missed = len(every) - len(set(ticks))
+    lateness = (
+        elapsed[np.searchsorted(ticks, every)] - every * PERIOD
+    )  # a missed tick waits for the next scan
+    ours, theirs = (1000 * (np.percentile(late, 99) - min(late)) for late in (lateness, bare_lateness))
+    as_late = sum(late > PERIOD / 2 for late in bare_lateness)
+    return Row(
+        f"Lateness at 10 Hz, 99th percentile; {pages} open, {reports} reports",
+        f"{ours:.1f} ms, {missed} missed",
+        f"a sleep loop {theirs:.1f} ms, {as_late} over half a period",
+        f"{ours - theirs:+.1f} ms",
+        "+10 ms, 0 missed",
+        ours - theirs <= 10 and not missed,
     )
-    work = f"Lateness at 10 Hz, 99th percentile; {PAGES} pages, {reports} reports"
-    result = f"{ours - theirs:+.1f} ms, {missed} missed"
-    return [
-        Row(
-            work,
-            f"{ours:.1f} ms",
-            f"a sleep loop {theirs:.1f} ms",
-            result,
-            "+10 ms, 0",
-            ours - theirs <= 10 and not missed,
-        )
-    ]
+
+
+def measure(folder: Path) -> list[Row]:
+    return [_with_pages(folder / str(pages), pages) for pages in (1, 5)]
