@@ -20,7 +20,7 @@ function resultTile(key, result, info) {
   const [value, U] = rounded(result[key], result[`U_${key}`], unit);
   Object.assign(tile, { value, rest: `± ${U} ${unit.symbol}`.trim() });
   if (!result.index && isUnsteady(result)) {
-    return { ...tile, kind: "result unsteady", tone: "warn", remark: "≈ not steady: not a measurement" };
+    return { ...tile, kind: "result unsteady", tone: "warn", remark: "≈ not steady: do not record" };
   }
   const of = result.index ? `series ${result.index}` : `last ${result.n} scans`;
   if (key === "c_e" && result.e_n != null) {
