@@ -14,13 +14,15 @@ from flowstand.analysis.values import Array
 from flowstand.daq.actuator import Actuator
 from flowstand.daq.lags import LEAST_SCANS, Lags
 from flowstand.daq.plan import SweepSettings
-from flowstand.daq.records import Activity, Scan
+from flowstand.daq.records import Activity, Direction, Scan
 from flowstand.daq.station import Station
 from flowstand.daq.statuses import explain
 
 FIRST_DRIVE = 0.5
 LONGEST_STEP = 0.3
 CLEAR_CHANGE = 0.02  # of the target: points of the curve closer than this differ mostly by scatter
+RUN_UP = 0.05  # of the target: how far the flow leaves it, to come back from a given side
+SMOOTHING = 5  # scans, so that scatter is not taken for a change of side
 MOST_SCANS = 2000  # of a step's response
 AIM = 0.4  # of the tolerance: the rest is left for scatter and for warming during the series
 # What may be left of a step in the slowest flow channel when a series starts. Averaged over the
@@ -38,6 +40,7 @@ class Controller:
         self._anchor: tuple[float, float] | None = None  # a known point of the curve: drive, Re
         self._followed = -2
         self._since_step: deque[tuple[Array, float]] = deque(maxlen=MOST_SCANS)
+        self.heading: Direction = "up"  # the flow's way to the target, from where it last clearly missed it
 
     def approach(self, target: float, deadline: float) -> Fault | None:
         """Return when the flow is steady at the target, or with the reason why it will not be."""
@@ -59,8 +62,34 @@ class Controller:
             station.show(Activity("settling", f"waiting for {waiting}"))
             scan = station.scan()
             self._follow(scan)
+            self._note_side(target)
             waiting = self._correct(scan, target)
         return waiting
+
+    def run_up(self, target: float, heading: Direction, deadline: float) -> Fault | None:
+        """From a target that has been reached, leave it and approach it again, going this way."""
+        station, drive, slope = self._station, self._actuator.demand, self._slope
+        assert drive is not None
+        assert slope is not None
+        wanted = -RUN_UP if heading == "up" else RUN_UP
+        away = wanted * target / slope
+        for _ in range(2):
+            self._step_to(min(max(drive + away, 0.0), 1.0))
+            for _ in range(max(station.settling_scans, self._lags.response_scans(self._guide) + SMOOTHING)):
+                station.show(Activity("settling", f"leaving the target, to reach it going {heading}"))
+                self._follow(station.scan())
+            if not (share := self._note_side(target) / wanted) < 0.8:
+                break
+            away /= max(share, 1 / 3)  # the pump's curve is flatter here than was thought
+        self._step_to(drive)
+        return self.approach(target, deadline)
+
+    def _note_side(self, target: float) -> float:
+        """Returns by what fraction the flow misses the target, or NaN."""
+        miss = float(self._station.flows(SMOOTHING).re.mean()) / target - 1
+        if abs(miss) > CLEAR_CHANGE:
+            self.heading = "up" if miss < 0 else "down"
+        return miss
 
     def _step_to(self, drive: float) -> None:
         self._actuator.drive(drive)

@@ -27,7 +27,7 @@ class SweepSettings:
 class PlannedPoint:
     number: int
     target_re: float
-    direction: Direction
+    direction: Direction | None
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Plan:
 def parse_targets(text: str) -> tuple[float, ...]:
     """ "10000,12000,16000", or "10000:16000:7" for seven evenly spaced points."""
     mend = "write Reynolds numbers like 10000,12000,16000 or first:last:count like 10000:16000:7"
-    if re.search(r"(^|[,:])\s*(0\d|\d{1,2},\d{3}\b)", text):
+    if re.search(r"(^|[,:])\s*(0\d|\d{1,2},\d{3}\b|\d{1,3}\.\d{3}\b)", text):
         raise InputError(f"'{text}' seems to have thousands separators: {mend}")
     targets: list[float] = []
     try:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from flowstand.analysis.steadiness import Fault
 from flowstand.daq.control import Controller
@@ -31,6 +32,8 @@ class Sweep:
     ) -> None:
         self._station, self._controller, self._settings = station, controller, settings
         self._points = plan.points
+        up, down = ({p.target_re for p in self._points if p.direction == way} for way in ("up", "down"))
+        self._both_ways = up & down  # these give the hysteresis, so their direction must be the flow's own
         self._history: dict[int | None, list[Series]] = defaultdict(list)
         for series in earlier:
             self._history[series.point].append(series)
@@ -53,15 +56,21 @@ class Sweep:
         return is_settled(self._history[point.number], self._settings.retries)
 
     def _measure(self, point: PlannedPoint) -> None:
-        station, settings = self._station, self._settings
+        station, settings, controller = self._station, self._settings, self._controller
+        way = point.direction if point.target_re in self._both_ways else None
         trips = 0
         deadline = station.journal.elapsed + settings.give_up_after
         while not self._is_settled(point):
             try:
-                if fault := self._controller.approach(point.target_re, deadline):
+                fault = controller.approach(point.target_re, deadline)
+                if way and way != controller.heading and not fault and not trips:  # a run-up may have tripped
+                    deadline = station.journal.elapsed + settings.give_up_after
+                    fault = controller.run_up(point.target_re, way, deadline)
+                if fault:
                     self._give_up(point, fault)
                 else:
-                    series = take_series(station, point.target_re, settings.re_tolerance, point)
+                    taken = replace(point, direction=None) if way and way != controller.heading else point
+                    series = take_series(station, point.target_re, settings.re_tolerance, taken)
                     self._history[point.number].append(series)
             except Held as hold:
                 trips += hold.reason != "paused"

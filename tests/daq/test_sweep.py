@@ -130,6 +130,25 @@ def test_repeat_and_updown(tmp_path):
     assert taken == [(11000, "up"), (14000, "up"), (14000, "down"), (11000, "down")] * 2
 
 
+@pytest.mark.parametrize("template", ["segmental", "centric"])
+def test_a_flow_taken_both_ways_comes_from_the_side_that_is_recorded(tmp_path, template):
+    plan = sweep_of("10000,13000,16000", repeat=2, updown=True)
+    _, recording = simulate(stand_file(tmp_path, template=template), plan)
+    flow, came = recording.samples().values["reference_flow"], []
+    for series in (accepted := [series for series in recording.series() if series.reason is None]):
+        off = flow[: series.first_scan] / flow[series.first_scan : series.last_scan + 1].mean() - 1
+        came.append("up" if off[np.abs(off) > 0.03][-1] < 0 else "down")
+    assert came == [series.direction for series in accepted] == (["up"] * 3 + ["down"] * 3) * 2
+
+
+def test_run_up_that_trips_an_interlock_costs_the_direction_but_not_the_point(tmp_path):
+    limit = '[interlock.dp]\ntrip = "2.06 kPa"\nrelease = "1 kPa"\n'
+    outcome, recording = simulate(stand_file(tmp_path, extra=limit), sweep_of("15000,16000", updown=True))
+    assert outcome.status == "completed"
+    assert [event.kind for event in recording.events()].count("interlock_tripped") == 1
+    assert [s.direction for s in recording.series() if s.reason is None] == ["up", "up", None, "down"]
+
+
 def test_pause_keeps_logging_and_the_point_is_retaken(tmp_path):
     paused_at = []
 
@@ -166,7 +185,21 @@ def test_targets():
 
 
 @pytest.mark.parametrize(
-    "text", ["", "1:2", "1:2:1", "1:2:2.5", "ten", "10,000", "12,500", "-5", "nan", "inf", "1e4,,2e4"]
+    "text",
+    [
+        "",
+        "1:2",
+        "1:2:1",
+        "1:2:2.5",
+        "ten",
+        "10,000",
+        "12,500",
+        "10.000,12.000",
+        "-5",
+        "nan",
+        "inf",
+        "1e4,,2e4",
+    ],
 )
 def test_bad_targets_are_refused(text):
     with pytest.raises(InputError):
