@@ -38,6 +38,7 @@ class Controller:
         self._lags = Lags(actuator.settings.time_constant, lags, station.acquisition.period)
         self._slope: float | None = None  # Re for a whole drive
         self._anchor: tuple[float, float] | None = None  # a known point of the curve: drive, Re
+        self._corrected = 0.0  # the miss that the last step at this target was to mend
         self._followed = -2
         self._since_step: deque[tuple[Array, float]] = deque(maxlen=MOST_SCANS)
         self.heading: Direction = "up"  # the flow's way to the target, from where it last clearly missed it
@@ -50,6 +51,7 @@ class Controller:
                 self._anchor and self._slope and self._anchor[0] + (target - self._anchor[1]) / self._slope
             )
             self._step_to(min(known or FIRST_DRIVE, FIRST_DRIVE + LONGEST_STEP))
+        self._corrected = 0.0
         waiting: str | Fault | None = "the flow to respond"
         waits: Counter[str] = Counter()
         latest: dict[str, str] = {}
@@ -132,6 +134,9 @@ class Controller:
         doubt = 2 * float(np.std(np.diff(res[late]))) / math.sqrt(2 * len(res[late])) / target
         tolerance = self._settings.re_tolerance
         if abs(miss) > AIM * tolerance + min(doubt, tolerance):
+            if 0 < abs(self._corrected) < CLEAR_CHANGE and miss / self._corrected < -0.5:
+                self._slope = slope = 1.5 * slope  # hunting, in steps too small to learn the slope from
+            self._corrected = miss
             wanted = min(
                 max(drive - miss * target / slope, drive - LONGEST_STEP, 0.0), drive + LONGEST_STEP, 1.0
             )

@@ -149,6 +149,11 @@ def test_run_up_that_trips_an_interlock_costs_the_direction_but_not_the_point(tm
     assert [s.direction for s in recording.series() if s.reason is None] == ["up", "up", None, "down"]
 
 
+def test_small_corrections_do_not_hunt_about_the_first_target(tmp_path):
+    _, recording = simulate(stand_file(tmp_path, extra=EXACT_INSTRUMENTS), sweep_of("10000,11000"), seed=0)
+    assert recording.series()[-1].elapsed < 2 * 100  # seconds of virtual time
+
+
 def test_pause_keeps_logging_and_the_point_is_retaken(tmp_path):
     paused_at = []
 
