@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import get_args
 
 from flowstand.app.hookup import Simulated, hook_up
-from flowstand.daq.actuator import Actuator
+from flowstand.daq.actuator import IDLE, Actuator
 from flowstand.daq.channel import Channel
 from flowstand.daq.decoding import decode
 from flowstand.daq.line import BusError
@@ -127,7 +127,9 @@ def check_stand(stand: Stand, simulated: Simulated | None = None) -> Check:
     warnings = [
         flag.replace("_", " ") for flag in stand.instrument_flags(datetime.now(UTC).date(), live=True)
     ]
-    warnings += filter(None, [location_warning(stand.database)])
+    warnings += filter(
+        None, [location_warning(stand.database), stand.actuator.warning if stand.actuator else None]
+    )
     with hook_up(stand, simulated, by_hand=True) as hookup:
         poller = Poller(hookup.buses, stand.channels, stand.acquisition.period)
         poll = poller.poll()
@@ -135,7 +137,14 @@ def check_stand(stand: Stand, simulated: Simulated | None = None) -> Check:
         findings = [
             _finding(channel, reader, poll) for reader in poller.readers for channel in reader.channels
         ]
-        findings += [_actuator_finding(actuator)] if (actuator := hookup.actuator(stand)) else []
+        if actuator := hookup.actuator(stand):
+            findings.append(output := _actuator_finding(actuator))
+            settings = actuator.settings
+            if output.value is not None and settings.drive_at(output.value) > settings.safe_drive + IDLE:
+                warnings.append(
+                    "the actuator is not at its safe value, as after a killed sweep: the pump may be "
+                    f"running. 'flowstand run {stand.path} --duration 2s' makes it safe"
+                )
     for reader in poller.readers:
         if reader.mode_unreadable:
             warnings.append(

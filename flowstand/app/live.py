@@ -123,6 +123,8 @@ class LiveSession:
                 journal.event("zero_applied", f"{name}: the recorded zero offset of {offset} is subtracted")
         if warning := location_warning(self.recording.database.path):
             journal.event("database_location", warning, "warning")
+        if self.stand.actuator and self.stand.actuator.warning:
+            journal.event("safe_value_flows", self.stand.actuator.warning, "warning")
         for flag in self.recording.flags:
             journal.event("instrument_flagged", flag.replace("_", " "), "warning")
 

@@ -10,7 +10,7 @@ from flowstand.analysis.model import Model
 from flowstand.analysis.results import Result, readings_at_flow
 from flowstand.analysis.steadiness import settling_scans
 from flowstand.app.budgeting import expected_result, given_conditions, require_properties
-from flowstand.daq.channel import DIGITAL_MARGIN, Channel
+from flowstand.daq.channel import Channel
 from flowstand.daq.plan import Plan, PlannedPoint
 from flowstand.daq.sweep import point_time
 from flowstand.errors import InputError
@@ -63,8 +63,7 @@ def _saturates(channel: Channel, value: float) -> bool:
     if _on_a_loop(channel):
         least, most = channel.usable_current
         return not (least if channel.live_zero else 0.0) < channel.current_for(value) < most
-    margin = DIGITAL_MARGIN * (channel.span or 0.0)
-    return not min(channel.range) - margin <= value <= max(channel.range) + margin
+    return not channel.reach[0] <= value <= channel.reach[1]
 
 
 def _warnings(stand: Stand, readings: Mapping[str, float]) -> Iterator[str]:

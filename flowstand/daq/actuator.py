@@ -10,6 +10,7 @@ from flowstand.daq.poller import Backoff
 from flowstand.daq.profile import Device, Point, Register, Write
 
 SAFE_ATTEMPTS = 4
+IDLE = 0.05  # of the drive
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,16 @@ class ActuatorSettings:
     @property
     def safe_drive(self) -> float:
         return self.drive_at(self.safe)
+
+    @property
+    def warning(self) -> str | None:
+        """A loop that must keep circulating may mean this; more often `range` or `safe` is a slip."""
+        if self.safe_drive <= IDLE:
+            return None
+        return (
+            f"actuator.safe is {self.safe_drive:.0%} of the way from least to most flow, "
+            "so THE FLOW DOES NOT STOP after a sweep or a trip: check safe and range"
+        )
 
 
 class Actuator:

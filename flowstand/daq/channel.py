@@ -97,13 +97,16 @@ class Channel:
             return "open_loop" if current < OPEN_LOOP else "alarm_low"
         return "saturated_low" if current <= self.usable_current[0] else OK
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The least and the greatest value that the instrument can give."""
+        if not (self.range and self.span):
+            return -np.inf, np.inf
+        return min(self.range) - DIGITAL_MARGIN * self.span, max(self.range) + DIGITAL_MARGIN * self.span
+
     def _range_status(self, value: float) -> str:
-        if self.range and self.span:
-            if value > max(self.range) + DIGITAL_MARGIN * self.span:
-                return "over_range"
-            if value < min(self.range) - DIGITAL_MARGIN * self.span:
-                return "under_range"
-        return OK
+        low, high = self.reach
+        return "over_range" if value > high else "under_range" if value < low else OK
 
     def beyond(self, reading: Reading) -> int:
         """+1 if the quantity is above what the channel can measure, −1 if below, else 0."""

@@ -6,7 +6,7 @@ import pytest
 import serial
 
 from flowstand.app.checking import check_stand
-from flowstand.app.hookup import Simulated
+from flowstand.app.hookup import Simulated, hook_up
 from flowstand.app.live import Work
 from flowstand.app.zeroing import record_zeros
 from flowstand.daq import line
@@ -14,7 +14,7 @@ from flowstand.daq.profile import Register
 from flowstand.errors import FlowstandError
 from flowstand.standfile.shipped import shipped_profiles
 from flowstand.standfile.stand import load_stand
-from tests.rig import EXACT_INSTRUMENTS, fault, served, simulate, stand_file
+from tests.rig import EXACT_INSTRUMENTS, fault, flowstand, served, simulate, stand_file
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="no pseudo-terminal")
 PATIENT = {'"0.3 s"': '"3 s"'}
@@ -138,3 +138,23 @@ def test_overdue_and_undeclared_instruments_are_flagged(tmp_path):
     changes = {'uncertainty = [{ name = "Pt100", limit = "0.3 K" }]': "due = 2020-01-31"}
     flags = load_stand(stand_file(tmp_path, changes)).instrument_flags(datetime.now(UTC).date(), live=True)
     assert flags == ("temperature_has_no_uncertainty", "temperature_calibration_overdue")
+
+
+def test_a_safe_value_that_keeps_the_flow_going_is_warned_of(tmp_path):
+    assert check_stand(load_stand(stand_file(tmp_path)), AT_ONCE).warnings == []
+    path = stand_file(tmp_path, {'["4 mA", "20 mA"]': '["20 mA", "4 mA"]'})
+    assert "THE FLOW DOES NOT STOP" in check_stand(load_stand(path), AT_ONCE).warnings[0]
+    assert "safe_value_flows" in [event.kind for event in simulate(path, Work(duration=2))[1].events()]
+
+
+def test_check_tells_of_a_pump_that_was_left_running_and_its_advice_stops_it(tmp_path):
+    with served(tmp_path, "tcp", PATIENT) as (path, _):
+        stand = load_stand(path)
+        with hook_up(stand, None) as hookup:
+            actuator = hookup.actuator(stand)
+            actuator.drive(0.25)
+            actuator.step(0)
+        (warning,) = check_stand(stand).warnings
+        assert f"flowstand run {path} --duration 2s" in warning
+        flowstand("run", path, "--duration", "2s", "--no-web")
+        assert check_stand(stand).warnings == []
