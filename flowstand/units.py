@@ -86,7 +86,7 @@ def si_unit(kind: Kind) -> Unit:
 
 
 _SPELLINGS = {
-    "Pa": "pa", "hPa": "hpa", "kPa": "kpa", "MPa": "mpa", "bar": "bar", "mbar": "mbar", "psi": "psi",
+    "Pa": "pa", "hPa": "hpa", "kPa": "kpa", "MPa": "mpa", "bar": "bar bara", "mbar": "mbar", "psi": "psi",
     "mmH2O": "mmh2o mmwc mmws", "cmH2O": "cmh2o", "inH2O": "inh2o inwc", "mmHg": "mmhg",
     "m": "m", "dm": "dm", "cm": "cm", "mm": "mm", "um": "um", "in": "in inch",
     "l": "l ltr litre liter litres liters", "ml": "ml", "l/min": "lpm", "l/s": "lps", "l/h": "lph",
@@ -95,6 +95,7 @@ _SPELLINGS = {
     "h": "h hr hrs hour hours", "day": "d day days",
     "degC": "degc c oc celsius", "degF": "degf f of fahrenheit", "K": "k kelvin",
     "A": "a", "mA": "ma", "uA": "ua", "V": "v", "mV": "mv", "Hz": "hz", "cP": "cp", "uPa": "upa",
+    "mPa*s": "mpas", "Pa*s": "pas",
 }  # fmt: skip
 _TOKENS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NUMBER = re.compile(r"[+-]?(?:\d{1,3}(?: \d{3})+(?!\d)|\d+|(?=[.,]\d))(?:[.,]\d*)?(?:[eE][+-]?\d+)?")
@@ -117,9 +118,11 @@ def _plain(text: str) -> str:
 
 def _spell(text: str, kinds: tuple[Kind, ...]) -> str:
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?)[ ._]*([cf])\b", r"deg\1", _plain(text)).replace("**", "^")
-    text = re.sub(r"(?i)\b(mm|cm|in) (h2o|hg)\b", r"\1\2", text)
+    text = re.sub(r"(?i)\b(mm|cm|in) (h2o|hg|wc|ws)\b", r"\1\2", text)
     text = re.sub(r"\s*([*/^])\s*", r"\1", re.sub(r"[·⋅.]", "*", text))
     text = re.sub(r"(?i)\b([mcd]?m|in|ft)([23])\b", r"\1^\2", re.sub(r"\s+", "*", text))
+    if text.lower() in ("barg", "psig", "kpag"):
+        raise InputError(f"'{text}' is a gauge pressure: add the atmosphere's, and give it in {text[:-1]}")
     if text == "mPa" and Kind.PRESSURE in kinds:
         raise InputError("'mPa' is millipascal: write 'MPa' for megapascal, or give the value in Pa")
 

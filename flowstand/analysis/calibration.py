@@ -11,6 +11,7 @@ from flowstand.analysis.values import Array, Values
 
 Curve: TypeAlias = Literal["table", "constant", "reynolds"]
 PARAMETERS: dict[Curve, int] = {"table": 0, "constant": 1, "reynolds": 2}
+AT_END = 0.01  # a flow taken again at the last point's target is no extrapolation
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,6 @@ class Calibration:
         return points, Source("fit", np.sqrt(np.sum(terms @ covariance * terms, axis=-1)), dof=dof)
 
     def limits_left(self, re: Values) -> dict[str, Values]:
-        return {"re_outside_calibration": (re < self.re[0]) | (re > self.re[-1])}
+        return {
+            "re_outside_calibration": (re < self.re[0] * (1 - AT_END)) | (re > self.re[-1] * (1 + AT_END))
+        }

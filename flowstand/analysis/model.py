@@ -248,6 +248,8 @@ class Model:
             flags = self.meter.plate.limits_left(self.beta, self.pipe_diameter, re)
             if self.meter.inputs.get("discharge_coefficient", Input()) != Input():
                 flags.pop("c_uncertainty_assumed", None)
+            if self.has("discharge_coefficient") and not self.coefficient_sources(re):
+                flags["c_has_no_uncertainty"] = True
         if self.meter.gas:
             flags["pressure_ratio_above_range"] = self["dp"] / self["pressure"] > 0.25 + plates.ROUNDING
         return flags

@@ -29,7 +29,9 @@ class TrialsFailed(InputError):
 def _check(trials: Trials, seed: int = 0) -> None:
     whole = isinstance(trials, int | np.integer)
     if trials != "adaptive" and not (whole and FEWEST_TRIALS <= trials <= MOST_TRIALS):
-        raise InputError(f"Monte Carlo takes {FEWEST_TRIALS} to {MOST_TRIALS} trials, or 'adaptive'")
+        raise InputError(
+            f"Monte Carlo takes {FEWEST_TRIALS} to {MOST_TRIALS} trials, as an integer, or 'adaptive'"
+        )
     if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError("the seed must be a whole number, zero or more")
 

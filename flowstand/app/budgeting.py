@@ -142,6 +142,11 @@ def answer(stand: Stand, question: Question, options: ReadOptions) -> tuple[Resu
         raise InputError("the observations are of Δp, and set the flow: leave out --dp and --flow")
     if "q_m" not in result.budgets:
         raise InputError(f"no result: {in_words(result.reason or 'no_fluid_properties')}")
+    for name, channel in stand.channels.items():
+        same_kind = name != "reference_flow" or meter.volume_reference == stand.meter.volume_reference
+        low, high = channel.reach
+        if same_kind and not low <= result.readings.get(name, low) <= high:
+            flags.append(f"{name}_beyond_range")
     result = replace(result, flags=(*result.flags, *flags, *(seen.flags if seen else ())))
     if question.monte_carlo is not None:
         result = with_monte_carlo(meter, result, question.monte_carlo, question.seed)

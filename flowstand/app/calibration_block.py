@@ -41,7 +41,7 @@ def calibration_block(recording: Recording) -> str:
     flags = sorted({flag for point in points.each for flag in point.result.flags})
     comments = [
         *["SIMULATED DATA: this calibrates no real plate. Do not use it on a real stand."]
-        * (session.source == "simulated"),
+        * session.is_simulated,
         f"From {len(points)} accepted series of session {session.id} ({session.source}, {session.status}) "
         f"of {recording.database.path.name}, {(timestamp(session.started) or '')[:10]}.",
         *[f"Re-analysed under {recording.stand.path.name}."] * bool(recording.reanalysis),

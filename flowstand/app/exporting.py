@@ -11,7 +11,7 @@ from flowstand.analysis.values import Array
 from flowstand.app.as_json import series_json
 from flowstand.app.recording import Recording, SeriesResult
 from flowstand.errors import InputError
-from flowstand.storage.sessions import list_sessions
+from flowstand.storage.sessions import Session, list_sessions
 from flowstand.storage.sheets import Block, Cell, write_sheet
 
 SERIES_UNITS = {
@@ -42,7 +42,7 @@ def export_series(recording: Recording, path: Path, decimal_comma: bool = False)
     reanalysis = recording.reanalysis
     origin: dict[str, Cell] = {
         "session": recording.session.id,
-        "source": recording.session.source,
+        "source": _source(recording.session),
         "reanalysed_under": recording.stand.path.name if reanalysis else None,
         "not_applied": "; ".join(reanalysis.notes) if reanalysis else None,
     }
@@ -63,7 +63,7 @@ def export_samples(recording: Recording, path: Path, decimal_comma: bool = False
         headings += [f"{name} [{unit}]", f"{name} status"]
     # Where a file's own labels made the series, nothing else could bring them back.
     labels = _labels(recording, count) if (session.origin or {}).get("labelled") else None
-    origin: dict[str, Cell] = {"source": session.source}
+    origin: dict[str, Cell] = {"source": _source(session)}
     if recording.reanalysis:
         origin["reanalysed_under"] = recording.stand.path.name
     headings += [*["series"] * (labels is not None), *origin]
@@ -80,6 +80,10 @@ def export_samples(recording: Recording, path: Path, decimal_comma: bool = False
 
     write_sheet(path, "samples", headings, blocks(), count, decimal_comma)
     return count
+
+
+def _source(session: Session) -> str:
+    return "simulated" if session.is_simulated else session.source
 
 
 def _times(time: Array) -> list[Cell]:

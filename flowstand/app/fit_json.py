@@ -79,8 +79,9 @@ def fit(
     path: str | os.PathLike[str],
     session: int | None = None,
     stand: str | os.PathLike[str] | None = None,
-    compare: Iterable[int] = (),
+    compare: int | Iterable[int] = (),
 ) -> dict[str, Any]:
     """A session's characteristic, as `flowstand fit --json` prints it."""
     recording = Recording.open(Path(path), session, None if stand is None else Path(stand))
-    return fit_json(study(recording, compared_sessions(recording, compare)))
+    numbers = compare if isinstance(compare, Iterable) else [compare]
+    return fit_json(study(recording, compared_sessions(recording, numbers)))

@@ -9,6 +9,7 @@ FLAGS = {
     "re_outside_calibration": "Re is outside the plate's calibration, and C keeps its end value",
     "pressure_ratio_above_range": "Δp/p is above 0.25, the limit of the expansibility's equation",
     "c_uncertainty_assumed": "the uncertainty of C is known at an area ratio of 0.25 only, and assumed here",
+    "c_has_no_uncertainty": "the stated discharge coefficient has no uncertainty, and counts as exact",
     "c_e_disagrees": "C_e and C differ by more than their uncertainties allow (E_n above 1)",
     "no_type_a": "a single reading shows no scatter, so U has no Type A part",
     "short_series": "too few readings to estimate their autocorrelation, so U may be too small",
@@ -30,13 +31,16 @@ REASONS = {
 OF_A_CHANNEL = {
     "_has_no_uncertainty": "channel {} states no uncertainty, and counts as exact",
     "_calibration_overdue": "the instrument of channel {} is past its due date",
+    "_beyond_range": "{} is beyond its channel's range, where the instrument's uncertainty does not hold",
     "_missing": "a reading of {} is missing or invalid",
     "_not_positive": "{} is zero or negative",
 }
 
 
 def in_words(code: str) -> str:
+    if known := FLAGS.get(code) or REASONS.get(code):
+        return known
     for ending, words in OF_A_CHANNEL.items():
         if code.endswith(ending):
             return words.format(code.removesuffix(ending))
-    return FLAGS.get(code) or REASONS.get(code) or code.replace("_", " ")
+    return code.replace("_", " ")

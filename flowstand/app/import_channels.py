@@ -18,8 +18,7 @@ from flowstand.storage.tables import Column, Table, Wanted
 from flowstand.units import Kind, Quantity, Unit, parse_unit
 
 WANTED = [Wanted(name, (*kinds, Kind.CURRENT), name == "dp") for name, kinds in CHANNEL_KINDS.items()]
-# Fractions of a channel's span that suggest a wrong unit or factor.
-FAR_BEYOND, NEXT_TO_NOTHING = 0.1, 0.005
+NEXT_TO_NOTHING = 0.005  # of a channel's span: it suggests a wrong unit or factor
 
 
 @dataclass(frozen=True)
@@ -114,10 +113,10 @@ def implausible(stand: Stand, meter: Meter, channels: Mapping[str, ImportedChann
             continue
         low, high = sorted(channel.range)
         against = f"its range of {channel.unit.show(low)} to {channel.unit.show(high)}"
-        beyond = np.abs(values - (low + high) / 2) > (0.5 + FAR_BEYOND) * channel.span
+        beyond = (values < channel.reach[0]) | (values > channel.reach[1])
         if beyond.any():
             example = imported.unit.show(values[beyond][0])
-            yield f"In {_share(beyond)} {name} is far beyond {against}, as at {example}: check the unit."
+            yield f"In {_share(beyond)} {name} is beyond {against}, as at {example}: check the unit."
         elif low == 0 and 0 < (most := np.nanmax(values, initial=0)) < NEXT_TO_NOTHING * high:
             shown = imported.unit.show(most)
             yield f"{name} is at most {shown}, next to nothing in {against}: check the unit."

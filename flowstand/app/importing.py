@@ -50,6 +50,9 @@ def import_file(
     """`stated` holds a temperature or pressure that the file lacks."""
     table = _grouped(read_table(path, WANTED, options))
     remarks = [Remark("file_read", text) for text in table.notes]
+    remarks += [Remark("doubtful_rows", text, True) for text in table.doubts]
+    if table.simulated:
+        remarks.append(Remark("simulated_data", "The file holds simulated data, and is marked so.", True))
     try:
         channels = make_channels(stand, table, stated, remarks)
     except InputError as error:
@@ -133,6 +136,7 @@ def _origin(path: Path, table: Table, options: ReadOptions, stated: Mapping[str,
         "options": {name: value for name, value in asdict(options).items() if value},
         "columns": {name: {"heading": c.heading, "unit": c.unit.text} for name, c in table.columns.items()},
         "stated": values,
+        "simulated": table.simulated,
         "read_sha256": read.hexdigest(),
     }
 

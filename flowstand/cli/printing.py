@@ -59,6 +59,8 @@ def provenance(recording: Recording) -> list[str]:
     """Which session this is, where its data came from, and any re-analysis."""
     session = recording.session
     lines = [plain(f"Session {session.id}: {session.stand_name} ({session.source}, {session.status})")]
+    if session.is_simulated and session.source == "imported":
+        lines.append("The imported file holds simulated data.")
     if recording.reanalysis:
         lines.append(f"Re-analysed under {recording.stand.path}; series keep their bounds and verdicts.")
         lines += [f"Not applied: {note}." for note in recording.reanalysis.notes]

@@ -15,7 +15,9 @@ commands = Typer()
 
 @commands.command()
 def init(
-    directory: Annotated[Path, Argument(metavar="[DIR]", help="Where to write stand.toml.")] = Path(),
+    directory: Annotated[
+        Path, Argument(metavar="[DIR]", help="Where to write stand.toml; or NAME.toml.")
+    ] = Path(),
     template: Annotated[
         str, Option("--template", metavar="NAME", help="segmental, centric, eccentric or air.")
     ] = "segmental",
@@ -24,10 +26,12 @@ def init(
     from flowstand.standfile.shipped import shipped_stands
 
     stands, path = shipped_stands(), directory / "stand.toml"
+    if directory.suffix.lower() == ".toml":
+        directory, path = directory.parent, directory
     if template not in stands:
         raise InputError(f"--template: there is no '{template}': {suggest(template, stands)}")
     if path.exists() or directory.is_file():
-        raise InputError(f"{directory if directory.is_file() else path} exists already: name another folder")
+        raise InputError(f"{directory if directory.is_file() else path} exists already: give another name")
     directory.mkdir(parents=True, exist_ok=True)
     path.write_bytes(stands[template].read_bytes())
     print(f"Wrote {path}. Enter your plate, ports and ranges, then: flowstand check {path}")
@@ -84,7 +88,9 @@ def check(
 
 
 @commands.command()
-def zero(stand: StandFile, sim: Sim = False, speed: SimSpeed = None, json: Json = False) -> None:
+def zero(
+    stand: StandFile, sim: Sim = False, speed: SimSpeed = None, seed: SimSeed = None, json: Json = False
+) -> None:
     """Record the no-flow offsets, which later sessions subtract."""
     from flowstand.app.zeroing import record_zeros
     from flowstand.cli.printing import print_json
@@ -92,7 +98,7 @@ def zero(stand: StandFile, sim: Sim = False, speed: SimSpeed = None, json: Json 
 
     loaded = load_stand(stand)
     print(f"Averaging {loaded.acquisition.samples} scans at no flow.", file=sys.stderr)
-    offsets = record_zeros(loaded, options.simulated(sim, speed))
+    offsets = record_zeros(loaded, options.simulated(sim, speed, seed))
     if json:
         rows = [{"channel": o.channel.name, "signal": o.signal, "offset": o.value} for o in offsets]
         return print_json({"source": "simulated" if sim else "live", "zeros": rows})

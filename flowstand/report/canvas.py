@@ -77,7 +77,7 @@ def sheet(recordings: Sequence[Recording], height: float, width: float = WIDTH) 
     """An empty figure that says, wherever it ends up, if its data is simulated or re-analysed."""
     figure = Figure((width, height))
     top = 1 - 0.05 / height
-    if any(recording.session.source == "simulated" for recording in recordings):
+    if any(recording.session.is_simulated for recording in recordings):
         figure.text(0.99, top, "SIMULATED DATA", color="#b00020", weight="bold", ha="right", va="top")
     if any(recording.reanalysis for recording in recordings):
         figure.text(0.01, top, "Re-analysed", color=GREY, size=7.5, va="top")

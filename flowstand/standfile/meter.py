@@ -44,6 +44,10 @@ FLUID_KINDS = {
 }
 # These may state an uncertainty alone, and have their value computed.
 COMPUTED = {"discharge_coefficient", "edge_factor", "roughness_factor", *FLUID_KINDS} - {"temperature"}
+# These may be known no better than their own size.
+ROUGH = ("edge_radius", "pipe_expansion", "plate_expansion")
+MOST_DENSITY = 25_000.0
+LIQUID_WATER = {"density": (300.0, 1300.0), "viscosity": (3e-5, 5e-3)}  # up to the critical point, and brines
 
 
 @cache
@@ -57,7 +61,16 @@ def _inputs(section: Section, kinds: Mapping[str, Kind]) -> dict[str, Input]:
         if written := getattr(section, name):
             with at_key(name):
                 inputs[name] = written.input(name, kind, needs_value=name not in COMPUTED)
+                _check_size(name, kind, inputs[name])
     return inputs
+
+
+def _check_size(name: str, kind: Kind, stated: Input) -> None:
+    largest = max((source.absolute for source in stated.sources), default=0.0)
+    if kind is Kind.RATIO and largest >= 0.15 and name != "isentropic_exponent":
+        raise InputError(f'an uncertainty of {largest:g} is not credible: is it "{largest:g} %"?')
+    if stated.value and largest >= stated.value and name not in ROUGH:
+        raise InputError("the uncertainty is as large as the value: check the units of both")
 
 
 def _one_of(inputs: Mapping[str, Input], *names: str) -> str:
@@ -175,6 +188,11 @@ def _check_fluid(sections: StandSections, inputs: Mapping[str, Input], gas: bool
         raise KeyProblem(
             "pressure", "a gas needs its absolute upstream pressure, here or as [channel.pressure]"
         )
+    is_water = (sections.fluid.name or "").lower() == "water" and not gas
+    for name, (low, high) in (LIQUID_WATER if is_water else {"density": (0.0, MOST_DENSITY)}).items():
+        if (value := inputs.get(name, Input()).value) is not None and not low <= value <= high:
+            kind, who = FLUID_KINDS[name], "liquid water does not have" if is_water else "no fluid has"
+            raise KeyProblem(name, f'{who} {value:g} {kind.si}: check the unit, like "{kind.example}"')
     for name in () if gas else ("isentropic_exponent", "expansibility"):
         if name in inputs:
             raise KeyProblem(name, 'only a gas has one: remove it, or add phase = "gas"')

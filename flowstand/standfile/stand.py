@@ -138,4 +138,6 @@ def load_stand(path: Path) -> Stand:
             raise InputError(f"'{name}' is neither a file nor a shipped profile: {suggest(name, shipped)}")
         return read_text(path.parent / name)
 
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".lvm", ".db"):
+        raise InputError(f"{path} is not a stand file, which is TOML: are the arguments in the right order?")
     return parse_stand(read_text(path), path, profile_text)

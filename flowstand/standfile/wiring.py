@@ -14,6 +14,7 @@ from flowstand.standfile.sections import ActuatorSection, BusSection, ChannelSec
 from flowstand.standfile.uncertainty import absolute_terms
 from flowstand.units import FLOW, Kind, Unit, parse_unit, si_unit
 
+MOST_CORRECTION = 0.3  # of the span, or of the part of it that the table covers
 CHANNEL_KINDS = {
     "dp": (Kind.PRESSURE,),
     "reference_flow": FLOW,
@@ -142,6 +143,10 @@ def _channel(name: str, section: ChannelSection, devices: Mapping[str, Device]) 
         correction = sorted(_pair(row, unit.kind) for row in section.correction)
         if any(b[0] <= a[0] or b[1] <= a[1] for a, b in pairwise(correction)):
             raise InputError("each row is [indicated, true], and both must rise from row to row")
+        if ends and correction:
+            span, top = abs(ends[1] - ends[0]), max(abs(indicated) for indicated, _ in correction)
+            if max(abs(b - a) for a, b in correction) > MOST_CORRECTION * min(span, max(top, span / 10)):
+                raise InputError("this is too large for one: each row is [indicated, true], not a deviation")
     live_zero = section.loop == "4-20 mA"
     return Channel(
         name, unit, ends, device, point_name, live_zero, section.square_root, usable, tuple(correction)

@@ -47,6 +47,11 @@ class Session:
     ended: float | None = None
     id: int = field(default=0, kw_only=True)
 
+    @property
+    def is_simulated(self) -> bool:
+        """Also after an export and an import."""
+        return self.source == "simulated" or bool((self.origin or {}).get("simulated"))
+
 
 def add_session(connection: Connection, session: Session) -> int:
     row = asdict(session)
@@ -107,7 +112,7 @@ def find_session(database: Database, number: int | None = None) -> Session:
     if not numbers:
         raise InputError(f"{database.path} has no sessions yet")
     if number is not None and number not in numbers:
-        raise InputError(f"{database.path} has no session {number}: it has {numbers[0]} to {numbers[-1]}")
+        raise InputError(f"{database.path} has no session {number!r}: it has {numbers[0]} to {numbers[-1]}")
     return list_sessions(database, numbers[-1] if number is None else number)[0]
 
 

@@ -174,3 +174,15 @@ def test_the_manual_lists_every_flag_and_reason():
     page = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
     codes = [*flags.FLAGS, *flags.REASONS, *(f"<channel>{ending}" for ending in flags.OF_A_CHANNEL)]
     assert [code for code in codes if f"| `{code}` |" not in page] == []
+
+
+def test_a_point_beyond_a_channels_range_is_flagged():
+    assert budget(WATER, dp="1500 Pa", temperature="22 degC").flags == ()
+    found = budget(WATER, dp="1500 kPa", temperature="80 degC").flags
+    assert found == ("dp_beyond_range", "reference_flow_beyond_range", "temperature_beyond_range")
+
+
+def test_a_stated_coefficient_with_no_uncertainty_is_flagged(tmp_path):
+    for stated, expected in (("0.6", ("c_has_no_uncertainty",)), ('{ value = 0.6, limit = "1 %" }', ())):
+        path = stand_file(tmp_path, {"[orifice]": f"[orifice]\ndischarge_coefficient = {stated}"})
+        assert budget(path, dp="1500 Pa", temperature="22 degC").flags == expected

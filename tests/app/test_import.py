@@ -4,14 +4,18 @@ import shutil
 import sqlite3
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from flowstand.app import importing
+from flowstand.app.calibration_block import calibration_block
 from flowstand.app.exporting import export_samples
 from flowstand.app.importing import import_file
 from flowstand.app.live import Work
+from flowstand.app.recording import Recording
 from flowstand.errors import FlowstandError, InputError
+from flowstand.report import write_report
 from flowstand.standfile.stand import load_stand
 from flowstand.storage.database import Database
 from flowstand.storage.locks import database_lock, holding
@@ -49,6 +53,49 @@ def verdicts(imported):
 
 def warnings(imported):
     return " ".join(event.message for event in imported.recording.events() if event.level == "warning")
+
+
+def test_a_reading_that_the_transmitter_cannot_give_is_warned_of(take):
+    assert not warnings(take(f"{HEADINGS}\n2450,0.67,24\n"))
+    assert "dp is beyond its range" in warnings(take(f"{HEADINGS}\n2600,0.69,24\n"))
+
+
+def test_rows_set_apart_below_the_points_are_warned_of(take):
+    rows = [HEADINGS, "685,0.3511,24", "971,0.4222,24", "1185,0.4659,24"]
+    assert not warnings(take("\n\n".join(rows)))
+    assert "set apart below the rest: line 6" in warnings(take("\n".join([*rows, "", "947,0.4131,24"])))
+
+
+def test_hidden_rows_of_a_workbook_are_read_and_noted(stand):
+    book, path = openpyxl.Workbook(), stand.with_suffix(".xlsx")
+    for row in (HEADINGS.split(","), (685, 0.3511, 24), (971, 0.4222, 24)):
+        book.active.append(row)
+    for hidden in (False, True):
+        book.active.row_dimensions[3].hidden = hidden
+        book.save(path)
+        imported = import_file(load_stand(stand), path, ReadOptions(), {}, again=True)
+        assert len(verdicts(imported)) == 2
+        assert any("hidden" in remark.message for remark in imported.remarks) == hidden
+
+
+def test_rejected_rows_of_an_export_do_not_come_back_as_accepted(take):
+    text = f"accepted,{HEADINGS}\ntrue,685,0.3511,24\n"
+    assert verdicts(take(text)) == [(0, 0, None)]
+    with pytest.raises(InputError, match=r"'accepted'.* is false on line 3"):
+        take(text + "FALSE,971,0.4222,24\n")
+
+
+def test_simulated_data_stays_marked_through_exports_and_imports(swept):
+    stand = load_stand(swept / "stand.toml")
+    recording = Recording.open(stand.database)
+    for name in ("first.csv", "second.csv"):
+        export_samples(recording, path := swept / name)
+        recording = import_file(stand, path, ReadOptions(), {}, again=True).recording
+    assert recording.session.source == "imported"
+    assert "SIMULATED DATA" in calibration_block(recording)
+    assert "holds simulated data" in flowstand("results", stand.database).stdout
+    write_report(recording, swept / "report.html")
+    assert "<b>Simulated data.</b>" in (swept / "report.html").read_text("utf-8")
 
 
 def test_the_2021_points_give_the_paper_s_table(tmp_path):
@@ -194,7 +241,7 @@ def test_an_empty_column_is_no_channel_and_a_stated_value_fills_it(take):
     [
         ("dp [Pa],temperature [K]\n685,20\n", "no properties, as at 20 K"),
         ("dp [Pa],temperature [degC]\n685,293.15\n", "no properties"),
-        ("dp [kPa],temperature [degC]\n685,20\n", "dp is far beyond"),
+        ("dp [kPa],temperature [degC]\n685,20\n", "dp is beyond"),
         ("dp [Pa],temperature [degC]\n0.685,20\n", "next to nothing"),
     ],
 )

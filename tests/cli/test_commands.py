@@ -230,3 +230,9 @@ def test_output_survives_a_code_page_without_greek(swept):
     printed = flowstand("fit", swept / "stand.db", env={**os.environ, "PYTHONIOENCODING": "ascii"}).stdout
     assert "alpha" in printed
     assert "+/-" in printed
+
+
+def test_init_takes_a_files_name_and_swapped_arguments_are_named(tmp_path):
+    flowstand("init", "rig.toml", cwd=tmp_path)
+    assert (tmp_path / "rig.toml").is_file()
+    assert "right order" in flowstand("import", "points.csv", "rig.toml", cwd=tmp_path, status=2).stderr

@@ -1,3 +1,4 @@
+import math
 import tomllib
 
 import pytest
@@ -20,8 +21,14 @@ def test_pasted_calibration_cancels_the_geometry(swept):
     after = Recording.open(swept / "stand.db", stand=calibrated).results()[3].result
     assert before.U_q_m / before.q_m > 0.016
     assert after.q_m == approx(after.q_ref, rel=1e-4)
-    # Type B is 0.5 %, and two series' Type A adds to it. The area's 0.7 %, counted twice, would give 1.3 %.
-    assert 0.0048 < after.U_q_m / after.q_m < 0.0068
+    # From the stand file's limits. Δp and the density count at the calibration and again now; the area never.
+    litres = 1000 * after.q_ref / after.density
+    limits = [0.002 + 0.0005 / litres, 0.001 / litres, *[1.8 / after.dp, 1.2 / after.dp, 0.25 / 998] * 2]
+    scatter = before.budgets["c_e"].u_a / before.c_e, after.budgets["q_m"].u_a / after.q_m
+    expected = math.hypot(*(limit / math.sqrt(3) for limit in limits), *scatter)
+    assert after.budgets["q_m"].u_c / after.q_m == approx(expected, rel=0.01)
+    again = Recording.open(swept / "stand.db", stand=calibrated).results()
+    assert not [taken for taken in again if "re_outside_calibration" in taken.result.flags]
 
 
 def test_repeated_up_down_sweep_gives_one_calibration_point_a_flow(tmp_path):

@@ -5,6 +5,7 @@ from flowstand.standfile.shipped import shipped_stands
 from flowstand.standfile.stand import load_stand
 from tests.rig import stand_file
 
+DENSITY = 'density = { limit = "0.5 kg/m^3" }'
 AREA = 'opening_area = { value = "490.874 mm^2", limit = "0.7 %" }'
 
 
@@ -65,6 +66,12 @@ def test_what_is_left_out_has_the_shipped_value(tmp_path):
         ('"2.4 kPa"', '"0 kPa"', "two ends must differ"),
         ('"0 dm^3/s"', '"0 kg/s"', "channel.reference_flow.range: .* wrong kind"),
         ('range = ["0 kPa", "2.4 kPa"]', "", "channel.dp.range: a current loop needs"),
+        (DENSITY, 'density = "998 kg/l"', "fluid.density: liquid water does not have 998000"),
+        (DENSITY, 'density = "0.998 kg/m^3"', "fluid.density: liquid water does not have 0.998"),
+        (DENSITY, 'viscosity = "1 Pa s"', "fluid.viscosity: liquid water does not have 1 "),
+        ('"0.01 mm"', '"0.1 m"', "pipe_diameter: the uncertainty is as large as the value"),
+        (AREA, AREA + "\ndischarge_coefficient = { expanded = 1.39, k = 2 }", 'is it "1.39 %"'),
+        ('"2.4 kPa"]', '"2.4 kPa"]\ncorrection = [["0 kPa", "0 Pa"], ["1 kPa", "2 Pa"]]', "not a deviation"),
         ("adc.ai1", "adc.ai9", "channel.dp.source: .* did you mean 'adc.ai"),
         ("adc.ai2", "adc.ai1", "is the source of channel 'dp' already"),
         ("dac.ao1", "adc.ai5", "actuator.target: .* not an output"),

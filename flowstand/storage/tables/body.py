@@ -3,7 +3,7 @@
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import compress
@@ -47,12 +47,15 @@ class Body:
 
 
 def read_body(
-    grid: Grid, channels: Mapping[str, Channel], clocks: Mapping[str, ClockColumn], series: Heading | None
+    grid: Grid,
+    channels: Mapping[str, Channel],
+    clocks: Mapping[str, ClockColumn],
+    texts: Iterable[Heading | None],
 ) -> Body:
     measured = [channel.heading.index for channel in channels.values()]
     numbers = measured + [clock.heading.index for clock in clocks.values() if clock.unit]
     stamps = [clock.heading.index for clock in clocks.values() if not clock.unit]
-    labels = [one.index for one in (series, *(channel.status for channel in channels.values())) if one]
+    labels = [one.index for one in (*texts, *(channel.status for channel in channels.values())) if one]
     screen = Screen(grid, measured, numbers + stamps + labels, is_dated=bool(stamps))
     dates: dict[str, int] = {}
     parts: dict[tuple[str, int], list[NDArray[Any]]] = defaultdict(list)

@@ -70,10 +70,13 @@ def find_clocks(grid: Grid, mapped: Mapped, request: Request) -> dict[str, Clock
     return clocks
 
 
-def suggest_clock(grid: Grid) -> list[str]:
+def suggest_clock(grid: Grid, used: set[int]) -> list[str]:
     """A note for a file that is read as points although a column holds times."""
     for heading in grid.headings:
-        if _content(grid, heading) in (_Content.TIME_OF_DAY, _Content.DATE_AND_TIME):
+        if heading.index not in used and _content(grid, heading) in (
+            _Content.TIME_OF_DAY,
+            _Content.DATE_AND_TIME,
+        ):
             return [f"The rows are read as points. For a log, state --map time={heading.index + 1}."]
     return []
 

@@ -5,6 +5,9 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from flowstand.errors import InputError
 from flowstand.storage.tables import labview, sanwa
 from flowstand.storage.tables.body import read_body
@@ -14,6 +17,7 @@ from flowstand.storage.tables.columns import make_column
 from flowstand.storage.tables.decimals import settle_decimals
 from flowstand.storage.tables.delimited import read_delimited
 from flowstand.storage.tables.grid import Grid, Lines, name_lines
+from flowstand.storage.tables.headings import Heading, fold
 from flowstand.storage.tables.order import order_rows
 from flowstand.storage.tables.request import Request, parse_request
 from flowstand.storage.tables.selection import find_channels, find_column, find_mapped
@@ -24,6 +28,7 @@ from flowstand.storage.tables.workbook import read_workbook
 from flowstand.storage.tables.zones import parse_zone
 
 _NOTHING_STATED = ReadOptions()
+_EXPORT_COLUMNS = {"source": {"simulated"}, "accepted": {"true", "false"}}
 
 
 def read_table(path: Path, wanted: Sequence[Wanted], options: ReadOptions = _NOTHING_STATED) -> Table:
@@ -64,7 +69,13 @@ def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Tabl
     channels = find_channels(grid.headings, mapped, request)
     clocks = find_clocks(grid, mapped, request)
     series = find_column("series", (), grid.headings, mapped, request)
-    body = read_body(grid, channels, clocks, series)
+    source, accepted = (_export_column(grid, *column) for column in _EXPORT_COLUMNS.items())
+    body = read_body(grid, channels, clocks, [series, source, accepted])
+    if accepted and (rejected := _says(body.labels[accepted.index], "false")).any():
+        raise InputError(
+            f"{accepted} is false on {name_lines(body.lines[rejected])}, which would count as good: "
+            "delete these rows, or export with --what samples"
+        )
 
     notes = settle_decimals(list(body.numbers.values()), body.lines, grid, request.decimal)
     columns = {
@@ -79,7 +90,7 @@ def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Tabl
         notes.append(f"Columns not used: {', '.join(unused)}.")
 
     if not clocks and "time" not in request.ignored:
-        notes += suggest_clock(grid)
+        notes += suggest_clock(grid, used)
 
     time, elapsed = read_clock(body, clocks, grid.start, calendar, notes)
     if elapsed is not None:
@@ -97,7 +108,29 @@ def _read(grid: Grid, request: Request, calendar: Calendar, digest: str) -> Tabl
         *notes,
         *body.notes,
     ]
-    return Table(columns, time, elapsed, None if labels is None else labels.tolist(), notes, digest)
+    simulated = bool(source and _says(body.labels[source.index], "simulated").any())
+    doubts = () if clocks or series else _stragglers(body.lines)
+    listed = None if labels is None else labels.tolist()
+    return Table(columns, time, elapsed, listed, notes, digest, simulated, doubts)
+
+
+def _export_column(grid: Grid, name: str, words: set[str]) -> Heading | None:
+    """Another program's column of the same name holds other words."""
+    named = (heading for heading in grid.headings if fold(heading.text) == name)
+    return next((one for one in named if words & {fold(cell) for cell in grid.column(one.index)}), None)
+
+
+def _says(labels: Texts, word: str) -> NDArray[np.bool_]:
+    return np.isin(labels, [label for label in set(labels) if fold(label) == word])
+
+
+def _stragglers(lines: Lines) -> tuple[str, ...]:
+    """A few rows set off below a table of points are often its mean and its scatter."""
+    breaks = np.flatnonzero(np.diff(lines) > 1) + 1
+    if len(breaks) != 1 or not len(lines) - breaks[0] <= min(4, breaks[0]):
+        return ()
+    apart = name_lines(lines[breaks[0] :])
+    return (f"Read as data, though set apart below the rest: {apart}. If that is a summary, delete it.",)
 
 
 def _series_labels(labels: Texts, lines: Lines, is_log: bool, notes: list[str]) -> Texts:

@@ -49,3 +49,5 @@ class Table:
     series: list[str] | None  # one label a row
     notes: list[str]  # what was read and what was skipped
     digest: str  # SHA-256 of the file's bytes
+    simulated: bool = False  # says its `source` column, as in an export
+    doubts: tuple[str, ...] = ()  # rows that were read, and may not be data

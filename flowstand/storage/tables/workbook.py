@@ -1,5 +1,6 @@
 """XLSX workbooks."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -17,17 +18,22 @@ from flowstand.storage.tables.request import Request
 from flowstand.storage.tables.survey import check_size
 
 _UNCALCULATED = "=?"
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 _LAST_ROW = 1_048_576
 
 
 def read_workbook(path: Path, request: Request, sheet: str | None) -> Grid:
     with _explained(), zipfile.ZipFile(path) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), " unpacked")
+        sheets = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
+        hidden = any(_hides_rows(archive, name) for name in sheets)
     with _explained(), _book(path, results=False) as book:
         title, layout = _choose_sheet(path, book, request, sheet)
         others = [f"'{other}'" for other in book.sheetnames if other != title]
     if others:
         layout.notes.append(f"Other sheets were not read: {', '.join(others)}.")
+    if hidden:
+        layout.notes.append("The workbook has hidden or filtered rows: they are read like any other.")
     width = len(layout.headings)
 
     def rows(channels: Sequence[int]) -> Rows:
@@ -39,6 +45,17 @@ def read_workbook(path: Path, request: Request, sheet: str | None) -> Grid:
                 yield number, fitted
 
     return Grid(f"sheet '{title}' of an XLSX workbook", layout.headings, layout.sample, rows, layout.notes)
+
+
+def _hides_rows(archive: zipfile.ZipFile, name: str) -> bool:
+    """openpyxl tells this only if it holds the whole sheet in memory."""
+    with archive.open(name) as sheet:
+        tail = b""
+        while block := sheet.read(1 << 20):
+            if b"hidden" in (text := tail + block) and _HIDDEN_ROW.search(text):
+                return True
+            tail = block[-1000:]
+    return False
 
 
 def _choose_sheet(path: Path, book: Any, request: Request, stated: str | None) -> tuple[str, Layout]:
