@@ -61,14 +61,13 @@ def _with_pages(folder: Path, pages: int) -> Row:
             finally:
                 station.communicate(b"q\n")
     elapsed = recording.samples(first, first + round(SECONDS / PERIOD)).elapsed
-    # Scans lie on a grid whose start is not recorded. None is early, so the most punctual one marks it.
+    # Scans lie on a grid whose start is not recorded. Their mean phase tells which tick each belongs to.
     phase = np.angle(np.exp(2j * np.pi * elapsed / PERIOD).mean()) / (2 * np.pi) * PERIOD
     ticks = np.floor((elapsed - phase) / PERIOD + 0.25)
     every = np.arange(ticks[0], ticks[-1] + 1)
     missed = len(every) - len(set(ticks))
-    lateness = (
-        elapsed[np.searchsorted(ticks, every)] - every * PERIOD
-    )  # a missed tick waits for the next scan
+    # A missed tick waits for the next scan.
+    lateness = elapsed[np.searchsorted(ticks, every)] - every * PERIOD
     ours, theirs = (1000 * (np.percentile(late, 99) - min(late)) for late in (lateness, bare_lateness))
     as_late = sum(late > PERIOD / 2 for late in bare_lateness)
     return Row(

@@ -109,7 +109,7 @@ def implausible(stand: Stand, meter: Meter, channels: Mapping[str, ImportedChann
     """Values that more likely come from a wrong unit, factor or column than from the stand."""
     for name, imported in channels.items():
         channel, values = stand.channels.get(name), imported.values
-        if not (channel and channel.range and channel.span) or channel.unit.kind is not imported.unit.kind:
+        if not (channel and channel.range) or channel.unit.kind is not imported.unit.kind:
             continue
         low, high = sorted(channel.range)
         against = f"its range of {channel.unit.show(low)} to {channel.unit.show(high)}"

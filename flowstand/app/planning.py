@@ -58,8 +58,6 @@ def _on_a_loop(channel: Channel) -> bool:
 
 
 def _saturates(channel: Channel, value: float) -> bool:
-    if channel.range is None:
-        return False
     if _on_a_loop(channel):
         least, most = channel.usable_current
         return not (least if channel.live_zero else 0.0) < channel.current_for(value) < most

@@ -64,8 +64,9 @@ class Controller:
             station.show(Activity("settling", f"waiting for {waiting}"))
             scan = station.scan()
             self._follow(scan)
-            self._note_side(target)
-            waiting = self._correct(scan, target)
+            res = station.flows(SMOOTHING).re
+            self._note_side(res, target)
+            waiting = self._correct(scan, float(res[-1]), target)
         return waiting
 
     def run_up(self, target: float, heading: Direction, deadline: float) -> Fault | None:
@@ -80,15 +81,15 @@ class Controller:
             for _ in range(max(station.settling_scans, self._lags.response_scans(self._guide) + SMOOTHING)):
                 station.show(Activity("settling", f"leaving the target, to reach it going {heading}"))
                 self._follow(station.scan())
-            if not (share := self._note_side(target) / wanted) < 0.8:
+            if not (share := self._note_side(station.flows(SMOOTHING).re, target) / wanted) < 0.8:
                 break
             away /= max(share, 1 / 3)  # the pump's curve is flatter here than was thought
         self._step_to(drive)
         return self.approach(target, deadline)
 
-    def _note_side(self, target: float) -> float:
+    def _note_side(self, res: Array, target: float) -> float:
         """Returns by what fraction the flow misses the target, or NaN."""
-        miss = float(self._station.flows(SMOOTHING).re.mean()) / target - 1
+        miss = float(res.mean()) / target - 1
         if abs(miss) > CLEAR_CHANGE:
             self.heading = "up" if miss < 0 else "down"
         return miss
@@ -105,7 +106,7 @@ class Controller:
         self._followed = scan.number
         self._lags.advance(drive)
 
-    def _correct(self, scan: Scan, target: float) -> str | Fault | None:
+    def _correct(self, scan: Scan, re: float, target: float) -> str | Fault | None:
         """One scan's decision: what is still awaited, why the point is out of reach, or None when ready."""
         station, actuator = self._station, self._actuator
         drive, guide = actuator.demand, scan.readings[self._guide]
@@ -115,7 +116,7 @@ class Controller:
         side = station.channels[self._guide].beyond(guide)
         if side or (guide.value is not None and guide.value <= 0):
             re = math.inf if side > 0 else 0.0
-        elif not math.isfinite(re := float(station.flows(1).re[0])):
+        elif not math.isfinite(re):
             bad = [f"{n}: {explain(r.status)}" for n, r in scan.readings.items() if r.value is None]
             return f"valid readings ({bad[0] if bad else 'no fluid properties here'})"
         self._since_step.append((self._lags.candidates[self._guide], re))
