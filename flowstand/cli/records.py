@@ -102,8 +102,7 @@ def amend(
     print("Changed:", *(f"  {plain(change)}" for change in amended.changes), "", sep="\n")
     print(results_table(amended.recording, amended.recording.results()))
     print("\nEvery command now uses the amended stand. --as-recorded gives the original results.")
-    if (report := amended.recording.report_path).exists():  # the sweep's own, which has the old results
-        report.unlink()
+    if amended.recording.report_path.exists():
         print(leave_report(amended.recording))
 
 

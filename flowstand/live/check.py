@@ -19,6 +19,7 @@ from flowstand.daq.statuses import explain
 from flowstand.live.connections import Hookup, Simulated, hook_up
 from flowstand.live.flow_check import diagnose_flow
 from flowstand.live.mends import ON_THE_WIRE, Mend, Probe
+from flowstand.recordings.flags import FLAGS
 from flowstand.standfile.stand import Stand
 from flowstand.storage.location import location_warning
 
@@ -189,9 +190,8 @@ def check_stand(
 
     Without `mend`, no other setting is tried on a device that fails, which saves seconds.
     """
-    warnings = [
-        flag.replace("_", " ") for flag in stand.instrument_flags(datetime.now(UTC).date(), live=True)
-    ]
+    flags = stand.instrument_flags(datetime.now(UTC).date(), live=True)
+    warnings = [FLAGS.get(flag, flag.replace("_", " ")) for flag in flags]
     warnings += filter(
         None, [location_warning(stand.database), stand.actuator.warning if stand.actuator else None]
     )

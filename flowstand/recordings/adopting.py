@@ -36,7 +36,7 @@ def with_calibration(text: str, recording: Recording) -> str:
             f"the plate has changed since session {recording.session.id} ({'; '.join(changed)}). "
             "A calibration holds only for the dimensions that it was worked out with: amend the session first"
         )
-    block, values = calibration_block(recording), values_of(text)
+    block, values = calibration_block(recording, to_paste=False), values_of(text)
     values["orifice"] = {key: value for key, value in values["orifice"].items() if key not in REPLACED}
     values["metadata"] = values.get("metadata", {}) | {ADOPTED: origin(recording)}
     appended = f"{with_values(text, values).rstrip()}\n\n{block}\n"

@@ -27,8 +27,8 @@ def calibration_keys(calibration: Calibration, meter: Meter) -> str:
     return "\n".join([*head, "points = [", *rows, "]"])
 
 
-def calibration_block(recording: Recording) -> str:
-    """In ASCII, so that it survives any shell's redirection."""
+def calibration_block(recording: Recording, to_paste: bool = True) -> str:
+    """One `to_paste` is in ASCII, so that it survives any shell's redirection."""
     found, session = characterise(recording), recording.session
     if (calibration := found.calibration) is None:
         raise InputError(
@@ -39,17 +39,20 @@ def calibration_block(recording: Recording) -> str:
     comments = [
         *["SIMULATED DATA: this calibrates no real plate. Do not use it on a real stand."]
         * session.is_simulated,
-        *[f"DIAGNOSED: {', '.join(found.diagnosed)}. See what fit says of it before you use this."]
+        *[f"DIAGNOSED: {', '.join(found.diagnosed)}. See the session's report before you use this."]
         * bool(found.diagnosed),
         f"From {len(points)} accepted series of session {session.id} ({session.source}, {session.status}) "
         f"of {recording.database.path.name}, {(timestamp(session.started) or '')[:10]}.",
         *recording.notices(),
         *[f"Flags on these series: {', '.join(flags)}."] * bool(flags),
         "The uncertainties leave out the geometry, whose error is inside C and cancels: keep the",
-        "dimensions in [orifice] as they were, and remove any discharge_coefficient there.",
+        "dimensions in [orifice] as they were"
+        + ", and remove any discharge_coefficient there" * to_paste
+        + ".",
         'While these instruments stay in use, unadjusted, add: same_instruments = ["dp", "reference_flow"]',
     ]
-    ascii_only = ("".join(c if " " <= c <= "~" else "?" for c in comment) for comment in comments)
-    lines = ["[orifice.calibration]", *(f"# {comment}" for comment in ascii_only)]
+    shown = ("".join(c if c.isprintable() else "?" for c in comment) for comment in comments)
+    folded = (comment.encode("ascii", "replace").decode() if to_paste else comment for comment in shown)
+    lines = ["[orifice.calibration]", *(f"# {comment}" for comment in folded)]
     lines += ["simulated = true"] * session.is_simulated
     return "\n".join([*lines, calibration_keys(calibration, recording.meter)])

@@ -65,7 +65,7 @@ class Recording:
         self.database, self.session, self.as_recorded = database, session, as_recorded
         self.amendments = read_amendments(database, session.id)
         self.amendment = self.amendments[-1] if self.amendments and not (corrected or as_recorded) else None
-        self.to_replace = certificates_to_replace(database, session.id) if self.amendments else []
+        self.to_replace = certificates_to_replace(database, session.id)
         self._evidence: tuple[object, Evidence] | None = None  # with the session's progress at the time
         self._diagnosed: tuple[Evidence, list[Diagnosis]] | None = None
         self.given: dict[str, Path] = {}  # the files behind `corrected`, by their option
@@ -154,7 +154,8 @@ class Recording:
             lines.append("The results are as recorded.")
         lines += [f"Not applied: {note}." for note in self.reanalysis.notes] if self.reanalysis else []
         return lines + [
-            f"Certificate {n} was issued before the amendment, and must be replaced." for n in self.to_replace
+            f"Certificate {number} was issued before the results changed, and must be replaced."
+            for number in self.to_replace
         ]
 
     def evidence(self) -> Evidence:

@@ -9,6 +9,7 @@ from sqlalchemy import Table, select
 
 from flowstand.storage import schema
 from flowstand.storage.database import Database
+from flowstand.storage.sessions import read_exclusions
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,16 @@ def read_certificates(database: Database, session: int | None = None) -> list[Is
 
 
 def certificates_to_replace(database: Database, session: int) -> list[str]:
-    """The numbers of those issued before the session's newest amendment, and not replaced since."""
-    amendments, issued = read_amendments(database, session), read_certificates(database)
+    """The numbers of those that an amendment or an exclusion has outdated, and that are not yet replaced."""
+    if not (issued := read_certificates(database)):
+        return []
+    in_force = max((amendment.id for amendment in read_amendments(database, session)), default=None)
+    excluded = set(map(str, read_exclusions(database, session)))
     replaced = {certificate.replaces for certificate in issued}
     outdated = [
         certificate.number
         for certificate in issued
-        if amendments and certificate.session_id == session and certificate.amendment_id != amendments[-1].id
+        if certificate.session_id == session
+        and (certificate.amendment_id != in_force or excluded & set(certificate.details.get("results", ())))
     ]
     return [number for number in dict.fromkeys(outdated) if number not in replaced]

@@ -86,7 +86,7 @@ def add_scene(
     shelf = Shelf(scene)
     app.include_router(control_routes(scene, status, server_gone))
     app.include_router(session_routes(shelf, downloads))
-    app.include_router(remark_routes(scene, shelf))
+    app.include_router(remark_routes(scene, shelf, downloads.reports))
 
 
 def application(scene: Scene, status: Status, server_gone: threading.Event, token: str | None) -> FastAPI:

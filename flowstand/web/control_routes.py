@@ -100,9 +100,9 @@ def control_routes(scene: Scene, status: Status, server_gone: threading.Event) -
         return send(Command("skip"))
 
     @routes.post("/abort")
-    async def abort() -> Accepted:
+    async def abort(by: Literal["dashboard", "stop"] = "dashboard") -> Accepted:
         """Put the actuator in its safe state at once, and end the session."""
-        return send(Command("abort", "aborted from the dashboard"))
+        return send(Command("abort", "aborted by Stop" if by == "stop" else "aborted from the dashboard"))
 
     @routes.post("/target")
     async def target(body: Target) -> Accepted:

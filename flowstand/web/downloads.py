@@ -14,6 +14,7 @@ from starlette.background import BackgroundTask
 
 from flowstand.errors import FlowstandError, InputError
 from flowstand.live.priority import lower_priority
+from flowstand.live.report_writer import ReportWriter
 from flowstand.recordings.recording import Recording
 
 FileName: TypeAlias = Literal[
@@ -49,8 +50,11 @@ async def _run(arguments: list[str], output: Path, log: Path) -> int:
 
 
 class Downloads:
-    def __init__(self, scratch: Callable[[], Path | None] = lambda: None) -> None:
+    def __init__(
+        self, scratch: Callable[[], Path | None] = lambda: None, reports: ReportWriter | None = None
+    ) -> None:
         """Files are built in the `scratch` folder, by default the system's."""
+        self.reports = reports or ReportWriter()
         self._one_at_a_time, self._scratch = asyncio.Lock(), scratch
 
     def folder(self) -> tempfile.TemporaryDirectory[str]:

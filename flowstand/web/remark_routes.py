@@ -8,6 +8,7 @@ from pydantic import Field
 
 from flowstand.daq.commands import Command
 from flowstand.daq.records import Event, Exclusion
+from flowstand.live.report_writer import ReportWriter
 from flowstand.storage.recorder import write_records
 from flowstand.web.control_routes import Accepted, Body
 from flowstand.web.scene import Scene
@@ -25,7 +26,7 @@ class Reason(Body):
     reason: Text
 
 
-def remark_routes(scene: Scene, shelf: Shelf) -> APIRouter:
+def remark_routes(scene: Scene, shelf: Shelf, reports: ReportWriter) -> APIRouter:
     routes = APIRouter(prefix="/api/sessions/{number}", tags=["sessions"])
 
     def add(number: int, command: Command) -> Accepted:
@@ -50,6 +51,7 @@ def remark_routes(scene: Scene, shelf: Shelf) -> APIRouter:
                 ]
             with shelf.database.writing() as connection:
                 write_records(connection, number, records)
+            reports.renew(recording)
         return Accepted(source=recording.session.source, accepted=command.kind)
 
     @routes.post("/notes")

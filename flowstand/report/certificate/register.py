@@ -82,7 +82,7 @@ class Register:
                 yield f"Certificate {other.replaces} has been replaced by {other.number}: replace that one."
         if outdated and not self.same_number and details.replaces not in outdated:
             yield (
-                f"Certificate {' and '.join(outdated)} was issued before the session was amended: "
+                f"Certificate {' and '.join(outdated)} was issued before the results changed: "
                 "name it under “replaces”."
             )
         if details.replaces and not self.changes():

@@ -8,6 +8,7 @@ from pathlib import Path
 from fastapi import FastAPI
 
 from flowstand.errors import InputError
+from flowstand.live.report_writer import ReportWriter
 from flowstand.tables.survey import MAX_BYTES
 from flowstand.web.application import bare_application, static_routes
 from flowstand.web.downloads import Downloads
@@ -29,7 +30,8 @@ LONGER = dict.fromkeys(("/api/draft", "/api/file", "/api/check", "/api/readings"
 
 
 def workbench(folder: Folder, gone: threading.Event, token: str | None) -> FastAPI:
-    stations, downloads = Stations(folder), Downloads(lambda: folder.own("downloads"))
+    stations = Stations(folder)
+    downloads = Downloads(lambda: folder.own("downloads"), ReportWriter(folder.holds))
     app = bare_application(folder.worded)
     app.add_middleware(Guard, token=token, longer=LONGER | {"/api/upload": MAX_BYTES})
     app.include_router(station_routes(folder, stations))

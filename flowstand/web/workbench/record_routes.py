@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import APIRouter, BackgroundTasks, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import FileResponse
 from starlette.concurrency import run_in_threadpool
 
@@ -162,22 +162,18 @@ def record_routes(folder: Folder, downloads: Downloads) -> APIRouter:
         return stand, folder.file(body.plate, "plate") if body.plate else None
 
     @routes.post("/amend")
-    def amend_session(body: Amending, later: BackgroundTasks) -> dict[str, Any]:
+    def amend_session(body: Amending) -> Response:
         """Store a corrected stand with a session, as `flowstand amend` does."""
         database, (stand, plate) = folder.inside(body.database), corrected_files(body)
         if body.reason is None:
-            texts = (
-                Recording.open(database, body.session, *files).stand.text for files in ((), (stand, plate))
-            )
-            return {"changes": changes(*texts), "backup": None}
+            with turn:
+                both = [Recording.open(database, body.session, *files) for files in ((), (stand, plate))]
+                before, after = (_outline(study(recording)) for recording in both)
+            listed = changes(*(recording.stand.text for recording in both))
+            return answer(encode({"changes": listed, "backup": None, "before": before, "after": after}))
         amended = amend(database, body.reason, stand, plate, body.session)
-        if folder.holds(report := amended.recording.report_path) and report.exists():
-            report.unlink()  # the sweep's own, which has the old results
-            later.add_task(
-                downloads.command,
-                ["report", str(database), *amended.recording.options(), f"--output={report}"],
-            )
-        return {"changes": amended.changes, "backup": amended.backup and amended.backup.name}
+        downloads.reports.renew(amended.recording)
+        return answer(encode({"changes": amended.changes, "backup": amended.backup and amended.backup.name}))
 
     @routes.post("/adopt")
     def adopt(body: Adopting) -> dict[str, str]:

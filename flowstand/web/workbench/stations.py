@@ -147,21 +147,23 @@ class Stations:
             return changed[-1]  # it was over between two looks
         raise _failure(child.returncode, output.read_text(encoding="utf-8", errors="replace"))
 
-    def _request(self, station: Whereabouts, method: str, path: str, body: bytes = b"") -> httpx.Request:
+    def _request(
+        self, station: Whereabouts, method: str, path: str, body: bytes = b"", **query: str
+    ) -> httpx.Request:
         """Only ever to this PC, whatever a note says."""
         headers = {"Content-Type": "application/json"}
         if station.token:
             headers["Authorization"] = f"Bearer {station.token}"
         url = httpx.URL(scheme="http", host="127.0.0.1", port=station.port, path=path)
-        return self._http.build_request(method, url, content=body, headers=headers)
+        return self._http.build_request(method, url, content=body, params=query, headers=headers)
 
     async def ask(
-        self, station: Whereabouts, method: str, path: str, body: bytes = b""
+        self, station: Whereabouts, method: str, path: str, body: bytes = b"", **query: str
     ) -> httpx.Response | None:
         """The answer of the station's own dashboard, if it has one and answers."""
         with suppress(httpx.HTTPError):
             if station.port:
-                return await self._http.send(self._request(station, method, path, body))
+                return await self._http.send(self._request(station, method, path, body, **query))
         return None
 
     async def stream(self, station: Whereabouts) -> AsyncGenerator[str, None]:

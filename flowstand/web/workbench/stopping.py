@@ -66,7 +66,7 @@ def _as_started(folder: Folder, database: Path, number: int) -> Stand:
 
 
 async def _stop_station(folder: Folder, stations: Stations, database: Path, station: Whereabouts) -> Stopped:
-    reply = await stations.ask(station, "POST", "/api/abort")
+    reply = await stations.ask(station, "POST", "/api/abort", by="stop")
     if station.simulated and reply is not None:
         deadline = time.monotonic() + ENDING
         while station_of(database) and time.monotonic() < deadline:

@@ -7,11 +7,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from flowstand.daq.records import Exclusion
 from flowstand.errors import FlowstandError, InputError
 from flowstand.recordings.amending import amend
 from flowstand.recordings.recording import Recording
 from flowstand.report.certificate import conformity, register
 from flowstand.storage.amendments import read_certificates
+from flowstand.storage.recorder import write_records
 from tests.rigs.certificates import DETAILS, as_if_live, certify, measured, named, table_of, xml_text
 from tests.rigs.pages import imported
 from tests.rigs.stands import ROOT, stand_file
@@ -94,6 +96,22 @@ def test_standing_diagnosis_makes_a_draft(tmp_path):
     rooted = table_of(6, 0.6006 * np.sqrt(np.linspace(800, 2200, 6) / 2400))  # Δp's root was read as Δp
     (reason,) = certify(imported(stand_file(tmp_path, named()), rooted))[0].reasons
     assert "square_root_mismatch" in reason
+
+
+def test_excluding_a_listed_series_outdates_the_certificate(tmp_path):
+    recording = measured(tmp_path)
+
+    def exclude(series):
+        with recording.database.writing() as connection:
+            write_records(connection, 1, [Exclusion(0.0, series, "air in the line")])
+        return Recording.open(recording.database.path)
+
+    certify(exclude(1))
+    assert Recording.open(recording.database.path).to_replace == []
+    assert "2026/017 was issued before the results changed" in (later := exclude(2)).notices()[-1]
+    assert "name it under “replaces”" in certify(later, number="2026/018")[0].reasons[0]
+    assert certify(later, number="2026/018", replaces="2026/017")[0].reasons == []
+    assert Recording.open(recording.database.path).to_replace == []
 
 
 def test_amended_session_needs_a_replacement_that_says_what_changed(tmp_path):

@@ -6,6 +6,7 @@ from statistics import fmean
 
 import pytest
 
+from flowstand.recordings.amending import amend
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.stand import load_stand
 from tests.rigs.pages import imported, words
@@ -121,6 +122,7 @@ def mean_error(recording):
 def test_an_adopted_calibration_gives_the_reference_flow_and_needs_the_same_plate(swept):
     path, adopting = swept / "stand.toml", SESSION | {"stand": "stand.toml"}
     text = path.read_text("utf-8")
+    amend(swept / "stand.db", "Otwór", stand_file(swept, {'"150 kPa"': '"151 kPa"'}, name="corrected.toml"))
     with workbench(swept) as http:
         path.write_text(text.replace("490.874 mm^2", "500 mm^2"), encoding="utf-8")
         assert "the plate has changed" in http.post("/api/adopt", json=adopting).json()["detail"]
@@ -130,6 +132,7 @@ def test_an_adopted_calibration_gives_the_reference_flow_and_needs_the_same_plat
     adopted = path.read_text("utf-8")
     assert (adopted.count("[orifice.calibration]"), adopted.count("SIMULATED DATA")) == (1, 1)
     assert "# at 4 mA and at 20 mA" in adopted
+    assert "Otwór" in adopted
     assert load_stand(path).sections.metadata["calibrated_by"].startswith("SIMULATED session 1")
     assert abs(mean_error(Recording.open(swept / "stand.db", 1))) > 2e-3
     assert abs(mean_error(Recording.open(swept / "stand.db", 1, path))) < 2e-4
@@ -147,11 +150,20 @@ def test_real_data_under_a_simulated_calibration_is_flagged_and_gets_no_certific
     assert any("calibration is simulated" in reason for reason in made["reasons"])
 
 
-def test_the_report_that_a_sweep_left_follows_an_amendment(swept):
+def test_the_report_that_a_sweep_left_follows_an_amendment_an_exclusion_and_a_note(swept):
     report = Recording.open(swept / "stand.db").report_path
     report.parent.mkdir(exist_ok=True)
     report.write_text("the old results", encoding="utf-8")
     stand_file(swept, {"490.874 mm^2": "495 mm^2"})
     with workbench(swept) as http:
+        preview = http.post("/api/amend", json=SESSION | {"stand": "stand.toml"}).json()
+        before, after = (preview[key]["mean_c_e"]["value"] for key in ("before", "after"))
+        m = 495 / 1963.495  # C_e goes as √(1 − m²)/m
+        assert after / before == pytest.approx(0.25 / m * ((1 - m**2) / (1 - 0.25**2)) ** 0.5, abs=1e-5)
+        assert report.read_text("utf-8") == "the old results"
         http.post("/api/amend", json=SESSION | {"stand": "stand.toml", "reason": "measured anew"})
-        until(lambda: report.exists() and "measured anew" in words(report))
+        dashboard = "/session/stand.db/1/api/sessions/1"
+        http.post(f"{dashboard}/series/2/exclude", json={"reason": "air in the line"}).raise_for_status()
+        http.post(f"{dashboard}/notes", json={"text": "bled the lines"}).raise_for_status()
+        until(report.exists)
+    assert all(said in words(report) for said in ("measured anew", "air in the line", "bled the lines"))

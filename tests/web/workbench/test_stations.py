@@ -74,7 +74,7 @@ def test_a_terminals_sweep_is_found_stopped_over_a_dialog_and_resumed_after_a_ki
         page.get_by_role("link", name="Watch").click()
         page.locator("#series-rows button").first.click()
         page.get_by_role("dialog").get_by_role("button", name="Stop").click()
-        expect(page.locator(".ending")).to_contain_text("was aborted")
+        expect(page.locator(".ending")).to_contain_text("was aborted by Stop")
         expect(page.locator(".stopped")).to_contain_text("Stopped")  # on the page that has been loaded since
 
         page.get_by_role("button", name="Resume sweep").click()

@@ -33,7 +33,7 @@ export async function certificateScreen(query) {
     keys.filter(([, shape]) => shape.keys).map(([key, shape]) => card(nameOf(key), null, fields(within(top, key), Object.entries(shape.keys)))));
   const [state, record, trouble] = [h(".stack", { role: "status" }), h(".stack"), problem()];
   const showIssued = () => put(record, Object.entries(issued).map(([number, time]) =>
-    notice(outdated.includes(number) ? "warn" : "plain", h("p", h("strong", number), ` was issued ${when(time)}`, outdated.includes(number) ? ", before an amendment. It must be replaced." : "."))));
+    notice(outdated.includes(number) ? "warn" : "plain", h("p", h("strong", number), ` was issued ${when(time)}`, outdated.includes(number) ? ", before the results changed. It must be replaced." : "."))));
 
   async function make(draft, format) {
     const made = await send("certificate", { ...session, values, draft, format });
