@@ -85,6 +85,7 @@ def _results(folder: Folder, found: Study) -> dict[str, Any]:
             "session": other.session.id,
             "source": other.session.source,
             "label": its.label,
+            "plate": session_row(folder, other.database, other.session)["plate"],
             "series": [
                 {key: getattr(point.result, key) for key in ("re", "c_e", "U_c_e", "q_m", "U_q_m")}
                 for point in _some(list(its.points.each))

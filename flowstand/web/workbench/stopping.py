@@ -29,6 +29,10 @@ class Stopped:
     message: str
 
 
+def _failed(name: str, error: Exception) -> Stopped:
+    return Stopped(name, False, str(error) if isinstance(error, FlowstandError) else f"unexpected {error!r}")
+
+
 def _judged(stand: Stand, confirmed: bool, message: str) -> Stopped:
     """A safe value that lets the flow go on has stopped nothing, even where it is meant."""
     if stand.actuator and stand.actuator.warning:
@@ -48,8 +52,8 @@ def _make_safe(stations: Stations, stand: Stand, simulated: bool = False) -> Sto
     stations.after_checks()
     try:
         return _judged(stand, True, stop_stand(stand, Simulated(math.inf) if simulated else None))
-    except FlowstandError as error:
-        return Stopped(stand.name, False, str(error))
+    except Exception as error:
+        return _failed(stand.name, error)
 
 
 def _as_started(folder: Folder, database: Path, number: int) -> Stand:
@@ -66,7 +70,9 @@ def _as_started(folder: Folder, database: Path, number: int) -> Stand:
 
 
 async def _stop_station(folder: Folder, stations: Stations, database: Path, station: Whereabouts) -> Stopped:
-    reply = await stations.ask(station, "POST", "/api/abort", by="stop")
+    reply = None
+    with suppress(Exception):  # the quick way: whatever becomes of it, the stand is made safe below
+        reply = await stations.ask(station, "POST", "/api/abort", by="stop")
     if station.simulated and reply is not None:
         deadline = time.monotonic() + ENDING
         while station_of(database) and time.monotonic() < deadline:
@@ -75,8 +81,8 @@ async def _stop_station(folder: Folder, stations: Stations, database: Path, stat
         stand = await asyncio.to_thread(_as_started, folder, database, station.session)
         if station.simulated and not station_of(database):
             return await asyncio.to_thread(_as_it_ended, stand, station.session)
-    except FlowstandError as error:
-        return Stopped(station.name, False, str(error))
+    except Exception as error:
+        return _failed(station.name, error)
     stopped = await asyncio.to_thread(_make_safe, stations, stand, station.simulated)
     if station.simulated and not station_of(database):
         return await asyncio.to_thread(_as_it_ended, stand, station.session)
@@ -85,7 +91,7 @@ async def _stop_station(folder: Folder, stations: Stations, database: Path, stat
 
 def _left_running(folder: Folder, database: Path) -> Stand | None:
     """The stand of the last real session, if that did not come to its own end."""
-    with suppress(FlowstandError):
+    with suppress(Exception):  # one unreadable database must not keep Stop from the other stands
         live = [session for session in list_sessions(Database(database)) if session.source == "live"]
         if live and live[-1].status == "interrupted":
             stand = _as_started(folder, database, live[-1].id)

@@ -111,7 +111,7 @@ class Views:
         if rest == "/":
             await asyncio.to_thread(self._view, place, place.kind == "replay")
             page = (STATIC / "dashboard" / "index.html").read_text(encoding="utf-8")
-            return HTMLResponse(page.replace("</head>", f"{SHELL}</head>"))
+            return HTMLResponse(page.replace("<script", f"{SHELL}<script", 1))
         if rest == "/api/stream":
             return StreamingResponse(self._stream(place), media_type="text/event-stream")
         station = self._station(place)

@@ -20,7 +20,7 @@ def drive_of(stand):
         return stand.actuator.drive_at(hookup.actuator(stand).read())
 
 
-def test_a_real_pump_takes_a_confirmation_and_is_stopped_even_once_its_file_is_broken(tmp_path):
+def test_a_real_pump_takes_a_confirmation_and_is_stopped_whatever_else_is_broken(tmp_path, monkeypatch):
     with served(tmp_path, "tcp", BRISK) as (path, _), workbench(tmp_path) as http:
         stand = load_stand(path)
         assert "confirmed" in http.post("/api/start", json=SWEEP).json()["detail"]
@@ -33,6 +33,7 @@ def test_a_real_pump_takes_a_confirmation_and_is_stopped_even_once_its_file_is_b
             )
         )
         path.write_text("[fluid]\nbroken", encoding="utf-8")
+        monkeypatch.setattr("flowstand.web.workbench.stations.Stations.ask", None)
         stopped = http.post("/api/stop", json={}).json()
         assert (stopped["safe"], len(stopped["stands"])) == (True, 1)
         assert http.get("/api/stop").json() == stopped

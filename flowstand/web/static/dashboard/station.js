@@ -8,15 +8,18 @@ function badge(id, text) {
   $(id).dataset.is = text;
 }
 
+/** The workbench puts its own words in place of a stand file's keys. */
+export const wording = { of: (message) => [message] };
+
 export function showSession(info, mode) {
   write($("stand"), info.stand);
-  badge("source", info.source);
+  badge("source", info.source === "live" && mode !== "station" ? "measured" : info.source);
   const title = `${mode === "replay" ? "Replay of session" : "Session"} ${info.session}`;
   write($("about"), [...(mode === "browse" ? [info.status] : [title, date(info.started)]), info.plate_name, info.plate_title].filter(Boolean).join(" · "));
   write($("coverage"), info.k ? `bars are U for k = ${info.k}` : `bars are U for ${Number((100 * info.coverage).toFixed(2))} % coverage`);
   $("diagnoses").hidden = !info.diagnoses.length;
   fill($("diagnoses"), info.diagnoses, () =>
-    info.diagnoses.map(({ code, message }) => element("p", { className: "notice" }, `⚠ Diagnosis: ${code.replaceAll("_", " ")} — ${message}`)),
+    info.diagnoses.map(({ code, message }) => element("p", { className: "notice" }, `⚠ Diagnosis: ${code.replaceAll("_", " ")} — `, ...wording.of(message))),
   );
   $("reanalysed").hidden = !info.notices.length;
   write($("reanalysed"), info.notices.join(" "));

@@ -19,6 +19,8 @@ export function currentRig() {
   return { stand: file, plate, simulated };
 }
 
+export const orificeInPipe = () => (currentRig().plate ? folder.plates.find(({ file }) => file === currentRig().plate) : currentStand())?.orifice;
+
 export const stationOfStand = () => folder.stations.find(({ database }) => database === currentStand()?.database);
 
 export async function choose(change) {

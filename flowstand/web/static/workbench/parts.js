@@ -1,6 +1,7 @@
 // What the screens are built from.
 
 import { element, toast, write } from "../common/dom.js";
+import { inPageWords } from "./wording.js";
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
@@ -18,37 +19,21 @@ export const put = (target, ...children) => target.replaceChildren(...present(ch
 let ids = 0;
 export const newId = () => `part-${++ids}`;
 
-// Where a message names a command, the workbench has a button; and it has its own names for the channels.
-const BUTTONS = [
-  [/paste the block that 'fit --calibration' writes/, "adopt a calibration"],
-  [/'check --search' tries/, "“Find the devices”, under Stand, tries"],
-  [/'flowstand check[^']*'/, "Check"],
-  [/'flowstand zero[^']*'/, "Zero"],
-  [/'flowstand stop [^']*'/, "Stop"],
-  [/store it with “flowstand amend”/g, "amend the session"],
-  [/\(sweep --repeat\)/, "(“Times through” does that)"],
-  [/\(sweep --updown\)/, "(“Come back through the same targets” does that)"],
-  [/^Flag \w+, on /, "⚑ On "],
-  [/(?<=^| )dp(?=$|[ ,:]|\.(?!\w))/g, "Δp"],
-  [/(?<=^| )reference_flow(?=$|[ ,:]|\.(?!\w))/g, "reference flow"],
-];
-const withButtons = (text) => BUTTONS.reduce((said, [command, button]) => said.replace(command, button), text);
-
 /** The server's messages are written to follow a colon. */
 export const sentence = (text) =>
-  withButtons(text).replace(/^[a-z]+(?=[ ,])/, (word) => word[0].toUpperCase() + word.slice(1)).replace(/(?<![.?!…])$/, ".");
+  inPageWords(text).replace(/^[a-z]+(?=[ ,])/, (word) => word[0].toUpperCase() + word.slice(1)).replace(/(?<![.?!…])$/, ".");
 
 /** Our own sentences, with q_m, C_e and E_n set as they are printed. */
 export const typeset = (text) =>
-  withButtons(text).replace(/ (±|=) /g, "\u00a0$1\u00a0").replaceAll(" %", "\u00a0%").split(/(?<=\b[qCEu])_(m|e|n|c|ref)\b/).map((part, i) => (i % 2 ? h("sub", part) : part));
+  inPageWords(text).replace(/ (±|=) /g, "\u00a0$1\u00a0").replaceAll(" %", "\u00a0%").split(/(?<=\b[qCEu])_(m|e|n|c|ref)\b/).map((part, i) => (i % 2 ? h("sub", part) : part));
 
 export const count = (number, one, many = `${one}s`) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
 export const percent = (share) => `${(100 * share).toPrecision(2)} %`;
 
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);
-  if (seconds < 90) return `${Math.round(seconds)} s`;
-  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  if (seconds < 90) return `${Math.round(seconds)}\u00a0s`;
+  return minutes < 90 ? `${minutes}\u00a0min` : `${Math.floor(minutes / 60)}\u00a0h ${minutes % 60}\u00a0min`;
 }
 
 /** By this PC's clock. */

@@ -6,6 +6,7 @@ import { currentRig, plateOptions } from "../folder.js";
 import { action, card, count, following, h, labelled, notice, problem, put, select, sentence, table } from "../parts.js";
 import { resultsAddress, send, upload } from "../server.js";
 import { icon } from "../shell.js";
+import { inPageWords } from "../wording.js";
 
 const UNITS = {
   dp: ["Pa", "kPa", "mbar", "bar", "mmH2O", "psi", "mA"],
@@ -20,6 +21,7 @@ const UNITS = {
   duration: ["s", "min"],
   elapsed: ["s", "ms", "min", "h"],
 };
+const asPrinted = (unit) => unit.replace("^3", "³").replace("deg", "°").replace("H2O", "H₂O");
 const roleName = (role) => CHANNELS[role]?.name ?? words(role).replace(/^./, (first) => first.toUpperCase());
 
 /** Where the reader gave up before it came to a column, that column still shows what was said of it. */
@@ -37,7 +39,7 @@ function columnsTable({ columns, roles }, answer) {
     const name = heading || `Column ${number}`;
     const take = (chosen) => answer(...(role ? [map(role, "none")] : []), ...(chosen ? [map(chosen, number)] : []));
     const offered = [["", "Not read"], ...[...new Set([...roles, role])].filter(Boolean).map((each) => [each, roleName(each)])];
-    const units = [...new Set([unit ?? "", ...(UNITS[role] ?? [])])].map((each) => [each, each || "Unit?"]);
+    const units = [...new Set([unit ?? "", ...(UNITS[role] ?? [])])].map((each) => [each, asPrinted(each) || "Unit?"]);
     return h(role ? "th.left.taken" : "th.left", { scope: "col" }, h(".stack", h("span", name),
       select(offered, role ?? "", take, { ariaLabel: `What ${name} holds` }),
       UNITS[role] && select(units, unit ?? "", (chosen) => answer(map(role, number, chosen)), { ariaLabel: `Unit of ${name}` })));
@@ -52,7 +54,7 @@ const withoutOptions = (message) => message.replace(/[.:;] (?:(?![.:;] ).)* --[a
 
 function doubtNotice({ message, blocking, choices }, answer) {
   const control = ({ label, option, value, example }) => {
-    if (example == null) return h("button", { onclick: () => answer([option, value]) }, label);
+    if (example == null) return h("button", { onclick: () => answer([option, value]) }, inPageWords(label));
     const typed = h("input", { ariaLabel: label, placeholder: example, required: true });
     const use = () => typed.reportValidity() && answer([option, value + typed.value.trim()]);
     typed.onkeydown = ({ key }) => key === "Enter" && use();
@@ -80,12 +82,22 @@ function previewOf(key, plate) {
   };
   const store = action(".primary", "Import", async () => location.assign(resultsAddress(await send("import", { ...body(), note: note.value }))), trouble);
   const undo = () => answers.length > 0 && h("button", { onclick: () => answer(...(answers = [])) }, "Forget my answers");
+  // The columns show what was said of them; any other answer would be out of sight once its doubt has gone.
+  const stated = () => {
+    const buttons = answers.filter(([option]) => option !== "--map").map((given) => {
+      const text = `${given[0].slice(2).replace("-", " ")} ${given[1]}`.trim();
+      const onclick = () => answer(...answers.splice(0).filter((each) => each !== given));
+      return h("button.small", { onclick, ariaLabel: `Take back ${text}` }, `${text} ✕`);
+    });
+    return buttons.length > 0 && h(".row", h("span.muted", "You have stated:"), buttons);
+  };
   const show = (found) => {
     const made = found.ready && `${count(found.rows, "row")}: ${count(found.series, "series", "series")}, ${found.accepted} accepted`;
     store.disabled = !found.ready;
     shown.ariaBusy = null;
     put(shown, card(found.file, [h("span.muted", found.format), undo()],
       found.doubts.map((doubt) => doubtNotice(doubt, answer)),
+      stated(),
       found.columns.length > 0 && columnsTable({ ...found, columns: withAnswers(found.columns, answers) }, answer),
       found.first_rows.length > 0 && asRead(found),
       found.notes.length > 0 && h("details.more", h("summary", "How it is read"), found.notes.map((text) => h("p.muted", text))),

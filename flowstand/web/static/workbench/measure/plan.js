@@ -1,7 +1,7 @@
 // The plan of a sweep, with its dry run in sight, and the buttons that start a sweep or a run.
 
 import { DASH, digits, fixed } from "../../common/format.js";
-import { currentRig, currentStand, plateTitle } from "../folder.js";
+import { currentRig, currentStand, orificeInPipe, plateInBrief, plateTitle } from "../folder.js";
 import { withLabels } from "../form/labels.js";
 import { action, card, count, duration, following, h, labelled, notice, percent, problem, put, sentence, table, ticked, typeset } from "../parts.js";
 import { send } from "../server.js";
@@ -49,7 +49,7 @@ export function planCard(rig) {
   const update = following(dryRun, (found) => {
     put(outlook, warnings(found.points), expected(found));
     const at = found.temperature ? ` at ${fixed(found.temperature - 273.15, 0)} °C` : "";
-    put(total, h("strong", length(found)), `. Expected${at}; scatter will add to U.`);
+    put(total, h("strong", length(found)), currentRig().simulated && " of simulated time", `. Expected${at}; scatter will add to U.`);
   }, (error) => {
     put(outlook, notice("bad", h("p", sentence(error.message))));
     put(total);
@@ -63,7 +63,7 @@ export function planCard(rig) {
   const input = (key, properties) => h("input", { value: plan[key], oninput: ({ target }) => change(key, target.value), ...properties });
   const spaced = ["from", "to", "points"].map((key) => input(key, { type: "number", min: 1, disabled: Boolean(plan.list.trim()) }));
   const note = h("input", { maxLength: 2000, placeholder: "Shown with the session" });
-  const facts = () => [["Stand", currentStand().title], ["Plate", plateTitle(currentRig().plate)]];
+  const facts = () => [["Stand", currentStand().title], ["Plate", [plateTitle(currentRig().plate), h("p.hint", plateInBrief(orificeInPipe()))]]];
   const isPumped = () => rig.actuator && !currentRig().simulated;
 
   const sweep = action(".primary", "Start sweep", async () => {

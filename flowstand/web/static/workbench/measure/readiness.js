@@ -2,7 +2,7 @@
 
 import { CHANNELS, DASH, fixed, words } from "../../common/format.js";
 import { currentRig } from "../folder.js";
-import { action, card, duration, h, notice, problem, put, sentence, table, when } from "../parts.js";
+import { action, card, duration, h, notice, problem, put, sentence, table, typeset, when } from "../parts.js";
 import { send } from "../server.js";
 
 export const channelName = (name) => CHANNELS[name]?.name ?? sentence(words(name)).slice(0, -1).replace(/^./, (c) => c.toUpperCase());
@@ -16,9 +16,10 @@ function checked({ ok, findings, warnings, diagnoses = [] }) {
   return [
     table("Readings", ["<Instrument", "Reading", "?Loop", "<State"], rows),
     [...faults].map(([text, of]) => notice("bad", h("p", h("strong", `${of.map(({ name }) => channelName(name)).join(", ")}: `), sentence(text)))),
-    diagnoses.map(({ message }) => notice("bad", h("p", message))),
+    diagnoses.map(({ message }) => notice("bad", h("p", typeset(message)))),
     warnings.map((text) => notice("warn", h("p", sentence(text)))),
     ok && !diagnoses.length && h("p.good", "Every instrument answers."),
+    currentRig().simulated && h("p.muted", "A simulated check lets some flow through by hand, so that there is something to read."),
   ];
 }
 

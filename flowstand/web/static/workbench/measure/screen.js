@@ -1,7 +1,7 @@
 // Measure: choose the plate, check, zero, plan and start.
 
 import { toast } from "../../common/dom.js";
-import { choose, currentRig, currentStand, folder, plateInBrief, plateOptions, showAgain, stationOfStand } from "../folder.js";
+import { choose, currentRig, currentStand, orificeInPipe, plateInBrief, plateOptions, showAgain, stationOfStand } from "../folder.js";
 import { hasDraft } from "../form/editor.js";
 import { card, h, labelled, link, notice, select, sentence, when } from "../parts.js";
 import { read, resultsAddress, screenAddress, send } from "../server.js";
@@ -9,8 +9,6 @@ import { alarmOf, endingOf } from "./ending.js";
 import { cautionsOf, planCard } from "./plan.js";
 import { checkCard, step, zeroCard } from "./readiness.js";
 import { resumeButton, setSimulationSpeed, simulationSpeed, SPEEDS } from "./starting.js";
-
-const orificeInPipe = () => (currentRig().plate ? folder.plates.find(({ file }) => file === currentRig().plate) : currentStand())?.orifice;
 
 function rigCard() {
   const { plate, simulated } = currentRig();
@@ -31,7 +29,8 @@ async function lastSession() {
   const last = (await read("sessions")).sessions.find(({ database, kind }) => database === currentStand().database && kind !== "import");
   if (!last || last.status === "running") return null;
   const row = await read("ending", { database: last.database, session: last.session }).catch(() => last);
-  const said = h("p", endingOf(row), ` ${when(row.ended ?? row.started)}`);
+  const time = (row.source !== "simulated" && row.ended) || row.started; // a simulation's clock runs ahead
+  const said = h("p", endingOf(row), " ", h("span.muted", when(time)));
   return [alarmOf(row), notice(row.status === "completed" ? "plain" : "warn", said, link(resultsAddress(row), "Results and report"), row.resumable && resumeButton(row))];
 }
 

@@ -1,7 +1,8 @@
 // What the workbench adds to a session's dashboard: the rail, and the way to its results.
 
 import { $ } from "../../common/dom.js";
-import { h, link } from "../parts.js";
+import { wording } from "../../dashboard/station.js";
+import { h, link, typeset } from "../parts.js";
 import { read, resultsAddress } from "../server.js";
 import { addShell, chooseStand, chosenStand, markPlace } from "../shell.js";
 import { alarmOf, endingOf } from "../measure/ending.js";
@@ -21,6 +22,7 @@ async function showEnding() {
   $("to-results").remove();
 }
 
+wording.of = typeset;
 addShell();
 document.body.classList.add("hosted");
 $("link").after(Object.assign(link(resultsAddress(shown), "Results"), { id: "to-results" }));

@@ -1,9 +1,23 @@
 // Amending a session: which corrected files, what they change, and why.
 
 import { toast } from "../../common/dom.js";
+import { plusMinus, words } from "../../common/format.js";
 import { folder, plateOptions, showAgain } from "../folder.js";
-import { ask, following, h, labelled, notice, put, select, sentence } from "../parts.js";
+import { ask, following, h, labelled, notice, put, select, sentence, table } from "../parts.js";
 import { screenAddress, send } from "../server.js";
+import { placeName } from "../wording.js";
+
+function change(text) {
+  const [, path, values] = text.match(/^([\w.-]+): (.*)/s) ?? [];
+  return h("li", path ? [h("strong", `${placeName(path)}: `), values.replace(/(?<!\\)"/g, "")] : text);
+}
+
+function effect({ before, after }) {
+  const line = (name, { mean_c_e: mean, diagnoses }) => [
+    name, plusMinus(mean?.value, mean?.U), diagnoses.length ? h("span.bad", diagnoses.map(({ code }) => words(code)).join(", ")) : "none",
+  ];
+  return table("The results before and after", ["<Results!", "Mean C_e ± U", "<Diagnosis"], [line("Now", before), line("As amended", after)]);
+}
 
 export function askToAmend(row) {
   const stands = [["", "As the session has it"], ...folder.stands.map(({ file, title }) => [file, `${title}, as it is now`])];
@@ -14,7 +28,7 @@ export function askToAmend(row) {
   const edit = () => (plate.value ? screenAddress("plate", { file: plate.value }) : screenAddress("stand"));
   const preview = following(() => send("amend", body()), (found) => {
     put(changes, found.changes.length
-      ? [h("h3", "This changes"), h("ul.changes", { tabIndex: 0 }, found.changes.map((text) => h("li", text)))]
+      ? [h("h3", "This changes"), h("ul.changes", { tabIndex: 0 }, found.changes.map(change)), effect(found)]
       : notice("plain", h("p", "These files say the same as the session. First ", h("a", { href: edit() }, "correct the file"), ", then come back.")));
   }, (error) => put(changes, notice("bad", h("p", sentence(error.message)))));
   preview(0);

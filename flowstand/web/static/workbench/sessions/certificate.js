@@ -11,6 +11,7 @@ const NAMES = { ambient: "Ambient conditions", serial: "Serial number", item: "I
 const LONG = ["address", "changes", "traceability", "remarks"];
 const ASKED_FOR = "A draft was asked for.";
 const nameOf = (key) => NAMES[key] ?? key.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
+const withoutKeys = (reason) => (reason.startsWith("The details lack") ? reason.replace(/(?<=\w)[._](?=\w)/g, " ") : reason);
 
 function field(place, shape, needed) {
   const control = LONG.includes(place.key) ? h("textarea", { rows: 2 }) : h("input", { type: shape.kind === "date" ? "date" : "text" });
@@ -40,7 +41,7 @@ export async function certificateScreen(query) {
     markProblems(made.problems, panel);
     if (!made.file) return put(state, made.problems.map(({ key, message }) => h("p.bad", sentence(`${key.replace(".", " ")}: ${message}`))));
     const reasons = made.reasons.filter((reason) => reason !== ASKED_FOR);
-    if (reasons.length) put(state, h("strong.warn", "It stays a draft:"), h("ul.reasons", reasons.map((reason) => h("li", sentence(reason)))));
+    if (reasons.length) put(state, h("strong.warn", "It stays a draft:"), h("ul.reasons", reasons.map((reason) => h("li", typeset(sentence(withoutKeys(reason)))))));
     else put(state, h("p.good", made.draft ? "✓ Nothing is lacking: it can be issued." : `✓ Issued, and kept as ${made.file}.`));
     if (!made.draft) showIssued((issued[made.number] = made.issued));
     await download(`kept?${new URLSearchParams({ file: made.file })}`);

@@ -22,10 +22,13 @@ export function resultsFigure(found) {
       marker: { color: colour(tone), size: 9, symbol },
     };
   };
+  const plates = new Set([found, ...found.compared].map(({ plate }) => plate));
+  const nameOf = ({ session, source, plate }) =>
+    `Session ${session}${plates.size > 1 ? `: ${plate.length > 32 ? `${plate.slice(0, 31)}…` : plate}` : ""}${source === "live" || !found.compared.length ? "" : ` (${source})`}`;
   const data = [
     ...(key === "c_e" && found.curve?.c.some(Boolean) ? curveTraces(found.curve) : []),
-    trace(`Session ${found.session}`, found.series.filter((each) => each.accepted), "accent", "circle"),
-    ...found.compared.map((other, i) => trace(`Session ${other.session} (${other.source})`, other.series, `other-${i % 4}`, `${SHAPES[i % 4]}-open`)),
+    trace(nameOf(found), found.series.filter((each) => each.accepted), "accent", "circle"),
+    ...found.compared.map((other, i) => trace(nameOf(other), other.series, `other-${i % 4}`, `${SHAPES[i % 4]}-open`)),
   ];
   const layout = {
     margin: { l: 66, r: 10, t: 28, b: 42 },

@@ -92,7 +92,7 @@ export async function resultsScreen(query, signal) {
         fileControls(asked, signal))),
     found.alarm && alarmOf(found),
     !running && found.status !== "completed" && notice("warn", h("p", endingOf(found))),
-    found.diagnoses.map(({ code, message }) => notice("bad", h("p", h("strong", `⚠ Diagnosis, ${words(code)}: `), message))),
+    found.diagnoses.map(({ code, message }) => notice("bad", h("p", h("strong", `⚠ Diagnosis, ${words(code)}: `), typeset(message)))),
     found.notices.length > 0 && notice("warn", h("p", found.notices.join(" ")),
       found.amendments > 0 && h("button", { onclick: () => go({ as_recorded: !asRecorded }) }, asRecorded ? "Show as amended" : "Show as recorded")),
     h(".columns.results",

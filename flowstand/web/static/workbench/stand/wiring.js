@@ -13,7 +13,7 @@ function portFields(bus, ports, draw) {
     [`serial ${port}`, description && description !== "n/a" ? `${port}: ${description}` : port],
     ...(serial ? [[`usb_serial_number ${serial}`, `Adapter ${serial}, on whichever port it is`]] : []),
   ]);
-  const others = [["serial ", "Another serial port…"], ["tcp ", "Network (Modbus TCP)…"], ...(way === WAYS[1] ? [[`${way} `, "An adapter that is not plugged in…"]] : [])];
+  const others = [["serial ", "Another serial port…"], ["tcp ", "Network…"], ...(way === WAYS[1] ? [[`${way} `, "An adapter that is not plugged in…"]] : [])];
   const chosen = `${way} ${bus.get()?.[way]}`;
   const listed = found.some(([key]) => key === chosen);
   const change = (picked) => {
