@@ -6,6 +6,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 
 from flowstand.daq.records import Event, Record, Series
+from flowstand.daq.safety.safe_state import NOT_SAFE
 from flowstand.errors import InputError
 from flowstand.live.logfile import LEVELS, log
 from flowstand.live.recipients import Recipients, services
@@ -64,6 +65,8 @@ class Notifier:
     def _deliver(self) -> None:
         while (event := self._queue.get()) is not None:
             message = event.message
+            if NOT_SAFE in message:  # a phone shows only the first words, and "completed" would reassure
+                message = f"{NOT_SAFE} {message.replace(f'{NOT_SAFE} ', '', 1)}"
             if self.finding and event.kind in ("session_ended", "sweep_ended"):
                 with suppress(Exception):  # that it has ended must be told in any case
                     message += f"\n{self.finding()}"

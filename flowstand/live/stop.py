@@ -98,6 +98,13 @@ def _make_safe(
 def stop_stand(
     stand: Stand, simulated: Simulated | None = None, going_on: Callable[[str], bool] = lambda _: True
 ) -> str:
+    """`stop_verdict`, in words."""
+    return stop_verdict(stand, simulated, going_on).message
+
+
+def stop_verdict(
+    stand: Stand, simulated: Simulated | None = None, going_on: Callable[[str], bool] = lambda _: True
+) -> Verdict:
     """What the flow has done. Raises unless the stand is confirmed safe.
 
     `going_on` is told what is being waited for, and may end the wait. The safe value is written anyway.
@@ -123,7 +130,7 @@ def stop_stand(
                 recipients.send(message)
     if verdict.kind not in ("stopped", "lowest"):
         raise UnsafeError(verdict.message)
-    return verdict.message
+    return verdict
 
 
 def stop_if_left_running(stand: Stand) -> str | None:

@@ -1,5 +1,6 @@
 import pytest
 
+from flowstand.daq.safety.safe_state import NOT_SAFE, UnsafeError
 from flowstand.errors import InputError
 from tests.rigs.guarded import NOTIFY, inbox_in
 from tests.rigs.stands import fault, log_of, simulate, stand_file, sweep_of
@@ -40,6 +41,12 @@ def test_diagnosis_is_notified_at_once_and_leads_the_finding_at_the_end(tmp_path
     assert any(message.startswith("diagnosis scale_mismatch: ") for message in told)
     assert end.splitlines()[1].startswith("Diagnosis scale_mismatch: C_e is 5")
     assert "the two agree" not in end
+
+
+def test_an_end_that_is_not_safe_says_so_in_its_first_words(tmp_path, inbox):
+    with pytest.raises(UnsafeError):
+        simulate(stand_file(tmp_path, extra=NOTIFY + fault("other_writer", "dac", at=60)), sweep_of("12000"))
+    assert inbox.messages[-1]["message"].startswith(f"{NOT_SAFE} session 1 ")
 
 
 def test_failed_notification_stops_nothing_and_its_url_is_kept_nowhere(tmp_path, inbox, capfd):

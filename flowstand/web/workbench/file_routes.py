@@ -86,7 +86,11 @@ def _budget(stand: Stand, dp: str | None) -> dict[str, Any]:
         result = typical_result(stand, dp)
     except InputError as error:
         return {"problem": str(error)}
-    return result_json(result) | {"remarks": [in_words(flag) for flag in result.flags]}
+    # A forecast has no reading of the thermometer, which is no fault of a stand that has one.
+    measured = {"temperature_assumed"} if "temperature" in stand.channels else set()
+    return result_json(result) | {
+        "remarks": [in_words(flag) for flag in result.flags if flag not in measured]
+    }
 
 
 def _examined(folder: Folder, draft: Draft) -> dict[str, Any]:

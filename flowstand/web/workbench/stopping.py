@@ -7,9 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from flowstand.daq.safety.safe_state import AT_SAFE
 from flowstand.errors import FlowstandError
 from flowstand.live.connections import Simulated
-from flowstand.live.stop import stop_stand
+from flowstand.live.stop import stop_verdict
 from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.recordings.recording import snapshot_stand
 from flowstand.standfile.stand import Stand
@@ -27,31 +28,36 @@ class Stopped:
     stand: str
     safe: bool
     message: str
+    lowest: bool = False  # safe, but the stand lets some flow through even so
 
 
 def _failed(name: str, error: Exception) -> Stopped:
     return Stopped(name, False, str(error) if isinstance(error, FlowstandError) else f"unexpected {error!r}")
 
 
-def _judged(stand: Stand, confirmed: bool, message: str) -> Stopped:
+def _judged(stand: Stand, confirmed: bool, message: str, lowest: bool = False) -> Stopped:
     """A safe value that lets the flow go on has stopped nothing, even where it is meant."""
     if stand.actuator and stand.actuator.warning:
         return Stopped(stand.name, False, f"{message}. {stand.actuator.warning}")
-    return Stopped(stand.name, confirmed, message)
+    return Stopped(stand.name, confirmed, message, lowest)
 
 
 def _as_it_ended(stand: Stand, number: int) -> Stopped:
     """A simulated flow ends with its station, so only the station can have seen it stop."""
     events = read_events(Database(stand.database), number)
-    if verdicts := [event for event in events if event.subject == "actuator"]:
-        return _judged(stand, verdicts[-1].level != "alarm", f"simulated: {verdicts[-1].message}")
-    return Stopped(stand.name, stand.actuator is None, f"the simulated session {number} has ended")
+    last = next((event for event in reversed(events) if event.subject == "actuator"), None)
+    if last and (last.level == "alarm" or last.message.startswith(AT_SAFE)):
+        said = f"in the simulation, {last.message}"
+        return _judged(stand, last.level != "alarm", said, lowest=last.level == "warning")
+    ended = f"the simulated session {number} has ended, and its flow with it"
+    return _judged(stand, bool(last) or stand.actuator is None, ended)
 
 
 def _make_safe(stations: Stations, stand: Stand, simulated: bool = False) -> Stopped:
     stations.after_checks()
     try:
-        return _judged(stand, True, stop_stand(stand, Simulated(math.inf) if simulated else None))
+        verdict = stop_verdict(stand, Simulated(math.inf) if simulated else None)
+        return _judged(stand, True, verdict.message, lowest=verdict.kind == "lowest")
     except Exception as error:
         return _failed(stand.name, error)
 

@@ -35,7 +35,7 @@ def test_a_real_pump_takes_a_confirmation_and_is_stopped_whatever_else_is_broken
         path.write_text("[fluid]\nbroken", encoding="utf-8")
         monkeypatch.setattr("flowstand.web.workbench.stations.Stations.ask", None)
         stopped = http.post("/api/stop", json={}).json()
-        assert (stopped["safe"], len(stopped["stands"])) == (True, 1)
+        assert (stopped["safe"], [each["lowest"] for each in stopped["stands"]]) == (True, [False])
         assert http.get("/api/stop").json() == stopped
         assert drive_of(stand) == 0
         assert Recording.open(stand.database).session.status == "aborted"
@@ -60,6 +60,14 @@ def test_a_stop_whose_safe_value_lets_the_flow_go_on_is_not_called_safe(tmp_path
         http.post("/api/start", json=SWEEP | rig | {"confirmed": True}).raise_for_status()
         until(lambda: http.get("/session/stand.db/1/api/status").json()["point"])
         assert http.post("/api/stop", json={}).json()["safe"] is False
+
+
+def test_a_flow_that_falls_only_to_its_floor_is_not_called_stopped(page, tmp_path):
+    with served(tmp_path, "tcp", BRISK, '[simulation.valve]\nleak = "12 %"'), workbench(tmp_path) as http:
+        page.goto(str(http.base_url))
+        expect(page.get_by_role("button", name="Check")).to_be_visible()
+        page.get_by_role("button", name="Stop").click()
+        expect(page.locator(".stopped strong")).to_have_text("Turned down, but it still flows")
 
 
 def test_a_terminals_sweep_is_found_stopped_over_a_dialog_and_resumed_after_a_kill(page, tmp_path):

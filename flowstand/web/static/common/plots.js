@@ -94,7 +94,7 @@ export function keepUp(...names) {
   }
 }
 
-/** Draw every plot now, in sight or not: nothing more is coming. */
+/** Draw every plot now, in sight or not: nothing more is coming, or all have changed their look. */
 export function drawLast() {
   for (const plot of plots.values()) plot.began = -Infinity;
   redraw();
@@ -134,4 +134,4 @@ export function loadPlotly() {
   else requestAnimationFrame(add); // after the next paint
 }
 
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw());
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawLast);

@@ -11,6 +11,7 @@ function whyNone(key, result, info) {
   if (!result) return "no series yet";
   if (result.reason === "window_filling") return `waiting for scans: ${result.n} of ${info.window}`;
   if (result.reason === "gap") return "a gap in the last scans";
+  if (result.reason === "dp_not_positive" && !result.index) return "no Δp in some of the last scans";
   return result.reason ? words(result.reason) : "needs a viscosity";
 }
 

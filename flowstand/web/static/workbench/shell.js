@@ -48,9 +48,11 @@ async function follow(answer) {
   try {
     const { safe, stands } = await answer;
     if (mine !== following) return;
-    if (safe) setTimeout(() => mine === following && forget(), 8000);
-    const lines = stands.map(({ stand, message }) => `${stand}: ${message}`);
-    tell(safe ? "safe" : "unsafe", safe ? (lines.length ? "Stopped" : "Nothing was running") : byHand, lines);
+    const lines = stands.map(({ stand, message }) => [`${stand}: `, sentence(message)]);
+    if (!safe) return tell("unsafe", byHand, lines);
+    if (stands.some(({ lowest }) => lowest)) return tell("lowest", "Turned down, but it still flows", lines);
+    setTimeout(() => mine === following && forget(), 8000);
+    tell("safe", lines.length ? "Stopped" : "Nothing was running", lines);
   } catch (error) {
     if (mine === following) tell("unsafe", byHand, [sentence(error.message)]);
   }

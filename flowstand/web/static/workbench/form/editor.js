@@ -6,7 +6,8 @@ import { budgetBars } from "../../dashboard/budget.js";
 import { showAgain } from "../folder.js";
 import { action, card, count, following, h, labelled, notice, problem, put, sentence, typeset } from "../parts.js";
 import { send } from "../server.js";
-import { labelOf, withLabels } from "./labels.js";
+import { placeName } from "../wording.js";
+import { withLabels } from "./labels.js";
 import { topOf } from "./places.js";
 
 const TEXT = "Text";
@@ -40,7 +41,7 @@ function budgetLines(budget) {
   if (budget.problem) return h("p.muted", sentence(budget.problem));
   const flow = budget.q_m == null ? "A forecast for C_e" : `q_m = ${plusMinus(budget.q_m, budget.U_q_m)} kg/s`;
   return [
-    h("p", typeset(flow), budget.re && ` at Re ${fixed(budget.re, 0)}`),
+    h("p", typeset(flow), budget.re && ` at Re ${fixed(budget.re, 0)}`, budget.flags.includes("temperature_assumed") && " and 20\u00a0°C"),
     budgetBars(budget),
     budget.remarks.map((text) => h("p.hint.warn", typeset(`⚑ ${sentence(text)}`))),
   ];
@@ -72,7 +73,7 @@ export async function editor(source, tabs, firstTab, onSaved) {
     Object.assign(state, { textContent: text, className: untouched ? "muted" : found.problems.length ? "bad" : changed ? "warn" : "good" });
     discard.hidden = !hasDraft(role, file);
     put(problems, found.cautions.map(({ message }) => h("p.hint.warn", `⚠ ${sentence(withLabels(message))}`)), !untouched && found.problems.map(({ key, message }) =>
-      h("button.fault", { type: "button", onclick: () => goTo(key) }, key && h("strong", `${labelOf(key.replace(/\.(value|limit|standard|expanded)$/, "")).label}: `), withLabels(message))));
+      h("button.fault", { type: "button", onclick: () => goTo(key) }, key && h("strong", `${placeName(key.replace(/\.(value|limit|standard|expanded)$/, ""))}: `), withLabels(message))));
     put(budget, budgetLines(found.budget));
     if (found.budget?.dp) dp.placeholder = `${Number((found.budget.dp / 1000).toPrecision(4))} kPa`;
     for (const button of bar.children) button.classList.toggle("faulty", found.problems.some(({ key }) => key && tabOf(key) === button.textContent));
