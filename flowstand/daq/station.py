@@ -18,7 +18,7 @@ from flowstand.daq.records import OK, Activity, Exclusion, Level, Scan, columns
 from flowstand.daq.safety.actuator import Actuator
 from flowstand.daq.safety.frozen import FrozenWatch
 from flowstand.daq.safety.interlocks import Interlocks
-from flowstand.daq.safety.safe_state import SafeState, UnsafeError, Verdict
+from flowstand.daq.safety.safe_state import NOT_SAFE, SafeState, UnsafeError, Verdict
 from flowstand.daq.statuses import explain
 
 BETWEEN_MARGIN = 2.5  # polls' time that a reading between scans leaves before the next
@@ -74,6 +74,7 @@ class Station:
         self.requests: deque[Command] = deque()  # work asked for, which the procedure takes up
         self.context = Activity("starting")  # the point in hand
         self.expected_end: float | None = None
+        self.time_after_point = 0.0  # what a sweep expects its later points to take
         self.end_at = math.inf
         self.paused = False
         self.has_measured = False
@@ -100,6 +101,9 @@ class Station:
         context = self.context
         end = self.end_at if self.expected_end is None else self.expected_end
         left = max(end - self.journal.elapsed, 0) if math.isfinite(end) else None
+        if self.expected_end is not None:  # a point that is overdue still has its series to take
+            series = self.acquisition.samples * self.acquisition.period * (activity.state == "settling")
+            left = None if self.held else max(left or 0, self.time_after_point + series)
         self.journal.publish(
             replace(
                 activity,
@@ -295,6 +299,10 @@ class Station:
         if verdict or not actuator.is_safe:
             flowing = verdict.message if verdict and verdict.kind == "flowing" and wanted else None
             journal.watch("flow", "safe_state_failed", flowing)
+        stranded = (
+            self.interlocks.tripped and safety.past.driven and actuator.problem and not actuator.is_safe
+        )
+        journal.watch("pump", "safe_state_failed", f"{NOT_SAFE} It cannot be reached" if stranded else None)
 
     def _guard(self, scan: Scan) -> None:
         self.interlocks.rival.seen = self.actuator.rival if self.actuator else None

@@ -75,6 +75,15 @@ def at_rest(
     return levels
 
 
+def has_settled(values: Mapping[str, Array], spans: Mapping[str, float]) -> bool:
+    """Stricter than `at_rest`, which allows for damped noise and so lets the end of a decay pass."""
+    for name, each in values.items():
+        noise = np.diff(each, 2).std() / math.sqrt(6)  # a smooth decay hardly enters second differences
+        if abs(drift(each)[0]) > max(STILL * spans[name], SIGMAS * noise * math.sqrt(12 / len(each))):
+            return False
+    return True
+
+
 def resistance(values: Mapping[str, Array]) -> float:
     """Δp over the square of the reference flow, as the greater flows show it. NaN if they do not."""
     if "reference_flow" not in values:
@@ -107,6 +116,10 @@ class ZeroCheck:
     stated: float
     before: Level | None
     after: Level | None
+
+    def is_readable(self, level: Level) -> bool:
+        """Whether it is known well enough to be quoted as the zero."""
+        return level.bound or level.doubt <= max(LEAST_TOLD * self.span, self.stated)
 
     @property
     def change(self) -> float:

@@ -6,13 +6,21 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from flowstand.analysis.diagnosis.zeros import AT_REST, at_rest, below_range, near_rest, rest_scans
+from flowstand.analysis.diagnosis.zeros import (
+    AT_REST,
+    at_rest,
+    below_range,
+    has_settled,
+    near_rest,
+    rest_scans,
+)
 from flowstand.analysis.values import Array
 from flowstand.daq.channel import Channel
 from flowstand.daq.records import OK, Activity, Reading
 from flowstand.daq.station import Held, Interrupted, Station
 
 LONGEST_STOP = 20  # settling stretches: time for a motorised valve to shut, and for the damping to follow
+LONGEST_TAIL = 2  # readings of the zero: so long may a flow that is all but still go on fading
 
 
 def _indicated(channel: Channel, reading: Reading) -> float:
@@ -62,9 +70,11 @@ def _read_after(station: Station) -> None:
     for _ in range(LONGEST_STOP * station.settling_scans):
         station.show(Activity("monitoring", "stopping the flow, to read the zero again"))
         station.scan()
-        still = still + 1 if at_rest(_last(station, needed), _spans(station)) else 0
+        last = _last(station, needed)
+        still = still + 1 if at_rest(last, _spans(station)) else 0
+        read = still >= needed / 3 and (still >= LONGEST_TAIL * needed or has_settled(last, _spans(station)))
         verdict = station.safety and station.safety.verdict
-        if still >= needed / 3 or (
+        if read or (
             verdict and verdict.kind != "stopped" and not near_rest(_last(station, 1), _spans(station))
         ):
             return

@@ -54,6 +54,7 @@ class Sweep:
             pace = (guess + station.journal.elapsed - start) / (done + 1)
             station.context = Activity("settling", "", point.target_re, point.number + 1, len(self._points))
             station.expected_end = station.journal.elapsed + pace * (len(remaining) - done)
+            station.time_after_point = pace * (len(remaining) - done - 1)
             self._measure(point)
         station.context, station.expected_end = Activity("monitoring"), None
         return [p for p in self._points if all(s.reason is not None for s in self._history[p.number])]

@@ -145,7 +145,8 @@ class Standstill:
         patience, (best, *others) = self._settings.patience, traces
         waited = now - self.began >= self._wary
         if waited and best.shows_none and all(other.heads_for_none for other in others):
-            return Rest("stopped", f"the flow has stopped ({best.words})")
+            none = best.gauge.channel.unit.show(best.gauge.none, 2)
+            return Rest("stopped", f"the flow has stopped ({best.words}; up to {none} counts as none)")
         rose = any(trace.rose for trace in traces)
         if not rose and all(trace.level > 1 for trace in traces):
             patience *= LONGER

@@ -115,7 +115,7 @@ def zero_checks(content: Content) -> list[str]:
             + " (net of a leak)" * bool(level.leak)
             + f" {when}"
             for when, level in levels.items()
-            if level
+            if level and check.is_readable(level)
         ]
         if read:
             found.append(

@@ -97,6 +97,32 @@ def test_valve_that_was_seen_shut_and_then_jams_a_little_open_is_an_alarm(tmp_pa
     assert "It was lower at this value before" in ending(stand_file(tmp_path), at=70, viewer=jam).unsafe
 
 
+def test_trip_that_cannot_reach_the_pump_says_at_once_to_stop_it_by_hand(tmp_path):
+    end = ending(stand_file(tmp_path, extra=SOON), at=70, then="", faults=[("busy", "dac", 1e9)])
+    trip, alarm = end.of("interlock_tripped")[0], end.of("safe_state_failed")[0]
+    assert "STOP THE PUMP BY HAND" in alarm.message
+    assert (alarm.elapsed - trip.elapsed <= 2, end.flow > 0.3) == (True, True)
+
+
+def test_zero_after_a_sweep_waits_for_a_pump_that_runs_down(tmp_path):
+    quick = {'time_constant = "5 s"': 'time_constant = "1 s"', 'period = "1 s"': 'period = "0.5 s"'}
+    path = stand_file(tmp_path, quick, '[simulation]\npump_time_constant = "8 s"\n')
+    _, recording = simulate(path, SWEEP)
+    check = next(each for each in recording.evidence().zeros if each.channel == "reference_flow")
+    assert abs(check.after.value - check.before.value) < 5e-4 * check.span
+    assert check.is_readable(check.after)
+    assert not check.is_readable(replace(check.after, doubt=0.004 * check.span))
+
+
+def test_time_left_of_a_sweep_is_never_less_than_its_series_and_unknown_in_a_trip(tmp_path):
+    shown = []
+    slow = '[simulation.valve]\ncurve = "linear"\ntravel = "120 s"\n[interlock.no_flow]\nenabled = false\n'
+    path = stand_file(tmp_path, HOT, slow + fault("overheat", at=40, duration=5))
+    ending(path, viewer=lambda _, record: isinstance(record, Activity) and shown.append(record))
+    assert min(each.time_left for each in shown if each.state == "settling") == 30
+    assert {each.time_left for each in shown if each.state == "tripped"} == {None}
+
+
 def test_stated_least_flow_is_the_limit(tmp_path):
     def stating(flow):
         key = {'safe = "4 mA"': f'safe = "4 mA"\nleast_flow = "{flow} dm^3/s"'}
