@@ -271,6 +271,8 @@ def split_number(text: str, *, decimal_comma: bool = False) -> tuple[float, str]
     "2,400" may be 2.4 or 2400, and is refused unless `decimal_comma` settles it.
     """
     plain = _plain(text)
+    if not plain:
+        raise InputError("this is empty, and needs a number, like 2.4 or 2,4 or 2.4e3")
     match = _NUMBER.match(plain)
     if not match or re.match(r"[.,]?\d|\^", plain[match.end() :]):
         raise InputError(f"'{text}' does not start with a plain number, like 2.4 or 2,4 or 2.4e3")

@@ -12,6 +12,7 @@ from flowstand.standfile.stand import Stand
 from flowstand.tables import ReadOptions
 
 DIMENSIONS = ("pipe_diameter", "pipe_area", "bore", "height", "cone_diameter", "opening_area")
+WIDEST_PIPE = 5.0  # m
 TYPICAL_SHARE, MOST_SHARE = 0.5, 0.92  # of a channel's range
 WITHOUT_RANGE = 10e3  # Pa
 TURNDOWN = 0.7  # the least flow over the most: Δp then stays above 40 % of its range
@@ -57,6 +58,8 @@ def cautions(stand: Stand) -> list[Problem]:
         for name in DIMENSIONS
         if name in stand.meter.inputs and not stand.meter.inputs[name].sources and not stand.meter.calibration
     ]
+    if (diameter := stand.meter.inputs.get("pipe_diameter")) and (diameter.value or 0) > WIDEST_PIPE:
+        found.append(Problem("orifice.pipe_diameter", f"the pipe is {diameter.value:g} m wide: is it in mm?"))
     if stand.actuator and stand.actuator.warning:
         found.insert(
             0, Problem("actuator.safe", stand.actuator.warning.replace("actuator.safe", "the safe value"))

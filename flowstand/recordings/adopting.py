@@ -1,28 +1,35 @@
 """Putting a session's calibration into the file of its plate."""
 
+import math
 import tomllib
 from contextlib import suppress
 
 from flowstand.errors import InputError
-from flowstand.recordings.amending import changes
-from flowstand.recordings.as_json import timestamp
+from flowstand.recordings.amending import COEFFICIENT, changes
 from flowstand.recordings.calibration_block import calibration_block
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.editing import values_of, with_values
+from flowstand.standfile.plate import ADOPTED
 
-REPLACED = ("calibration", "discharge_coefficient")
-ADOPTED = "calibrated_by"  # the key of [metadata] that names the session, and so shows in every later report
-
-
-def origin(recording: Recording) -> str:
-    session = recording.session
-    day, name = (timestamp(session.started) or "")[:10], recording.database.path.name
-    return f"{'SIMULATED ' * session.is_simulated}session {session.id} of {name}, {day}"
+SAME = {"re": 1e-5, "value": 1e-5, "standard": 0.02}  # relative: within this, a point has not changed
 
 
 def _dimensions(text: str) -> str:
     orifice = values_of(text).get("orifice", {})
-    return with_values("", {"orifice": {key: orifice[key] for key in orifice if key not in REPLACED}})
+    return with_values("", {"orifice": {key: orifice[key] for key in orifice if key not in COEFFICIENT}})
+
+
+def is_current(text: str, recording: Recording) -> bool:
+    """Whether the calibration in this text is what the session gives now."""
+    try:
+        given = tomllib.loads(calibration_block(recording))["orifice"]["calibration"]["points"]
+        return all(
+            math.isclose(old[key], new[key], rel_tol=tolerance)
+            for old, new in zip(values_of(text)["orifice"]["calibration"]["points"], given, strict=True)
+            for key, tolerance in SAME.items()
+        )
+    except (InputError, KeyError, TypeError, ValueError):  # it gives none now, or other points
+        return False
 
 
 def with_calibration(text: str, recording: Recording) -> str:
@@ -37,8 +44,8 @@ def with_calibration(text: str, recording: Recording) -> str:
             "A calibration holds only for the dimensions that it was worked out with: amend the session first"
         )
     block, values = calibration_block(recording, to_paste=False), values_of(text)
-    values["orifice"] = {key: value for key, value in values["orifice"].items() if key not in REPLACED}
-    values["metadata"] = values.get("metadata", {}) | {ADOPTED: origin(recording)}
+    values["orifice"] = {key: value for key, value in values["orifice"].items() if key not in COEFFICIENT}
+    values["metadata"] = values.get("metadata", {}) | {ADOPTED: recording.origin}
     appended = f"{with_values(text, values).rstrip()}\n\n{block}\n"
     values["orifice"] |= tomllib.loads(block)["orifice"]
     with suppress(InputError):

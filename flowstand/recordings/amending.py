@@ -8,10 +8,14 @@ from pathlib import Path
 
 from flowstand.errors import InputError
 from flowstand.recordings.recording import Recording
+from flowstand.standfile.editing import values_of, with_values
+from flowstand.standfile.plate import ADOPTED
+from flowstand.standfile.stand import parse_stand
 from flowstand.storage.amendments import Amendment, add_amendment
 from flowstand.version import software_version
 
 LONGEST_REASON = 2000
+COEFFICIENT = ("calibration", "discharge_coefficient")  # the keys of [orifice] that an adoption replaces
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,21 @@ def changes(before: str, after: str) -> list[str]:
     ]
 
 
+def as_amended(path: Path, number: int, stand: Path | None, plate: Path | None) -> Recording:
+    """Under these files. A calibration adopted from the session itself gives way to the C that it had."""
+    found = Recording.open(path, number, stand, plate)
+    values, recorded = values_of(found.stand.text), values_of(found.recorded_stand.text)
+    if not found.is_circular or ADOPTED not in values.get("metadata", {}):
+        return found
+    for table, keys in (("orifice", COEFFICIENT), ("metadata", (ADOPTED,))):
+        kept = {key: value for key, value in values[table].items() if key not in keys}
+        values[table] = kept | {key: value for key, value in recorded.get(table, {}).items() if key in keys}
+    text = with_values(found.stand.text, values)
+    return Recording(
+        found.database, found.session, parse_stand(text, found.stand.path, found.stand.profiles.__getitem__)
+    )
+
+
 def amend(
     path: Path, reason: str, stand: Path | None, plate: Path | None = None, number: int | None = None
 ) -> Amended:
@@ -55,7 +74,7 @@ def amend(
     database, session = before.database, before.session
     if session.status == "running":
         raise InputError(f"session {session.id} is still running: amend it when it has ended")
-    corrected = Recording.open(path, session.id, stand, plate).stand
+    corrected = as_amended(path, session.id, stand, plate).stand
     changed = changes(before.stand.text, corrected.text) + [
         f"the profile {name} differs"
         for name, text in corrected.profiles.items()

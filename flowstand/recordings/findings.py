@@ -284,7 +284,8 @@ def comparison_sentences(comparison: Comparison) -> list[str]:
     sentences = [
         f"Shift of {comparison.subject.name} from {comparison.base.name}: mean "
         f"{percent_pm(shift.mean, shift.U_mean)} (95 %), from {low} to {high}"
-        + ("." if comparison.at_same_re else f": {verdict(shift)}.")
+        + ("." if comparison.at_same_re else f": {verdict(shift)}."),
+        *comparison.notes,
     ]
     if plate := comparison.at_same_re:
         sentences.append(
@@ -307,7 +308,7 @@ def comparison_sentences(comparison: Comparison) -> list[str]:
             f"Cross plot of {comparison.y.name} on {comparison.x.name}: slope {parameter(line, 1)}, "
             f"intercept {parameter(line, 0)} kg/s, R² = {r_squared(line)}. These u are from scatter alone."
         )
-    return [*sentences, *comparison.notes]
+    return sentences
 
 
 def flag_sentences(found: Characteristic) -> list[str]:

@@ -20,6 +20,7 @@ from flowstand.recordings.evidence import Evidence, gather
 from flowstand.recordings.own_measurements import OwnMeasurements
 from flowstand.recordings.reanalysis import Reanalysis
 from flowstand.recordings.signals import zero_flags
+from flowstand.standfile.plate import ADOPTED
 from flowstand.standfile.stand import Stand, load_stand, parse_stand
 from flowstand.storage.amendments import Amendment, certificates_to_replace, read_amendments
 from flowstand.storage.database import Database
@@ -134,6 +135,23 @@ class Recording:
             return None
         return " with ".join(file.name for file in self.given.values()) or self.stand.path.name
 
+    @property
+    def origin(self) -> str:
+        """How a calibration that is adopted from this session names it."""
+        session, name = self.session, self.database.path.name
+        return f"{'SIMULATED ' * session.is_simulated}session {session.id} of {name}, {_day(session.started)}"
+
+    @property
+    def is_circular(self) -> bool:
+        """Whether the C that it is held against is its own calibration, adopted or pasted."""
+        if not (self.reanalysis and self.stand.meter.calibration):
+            return False
+        session, name = self.session, self.database.path.name
+        pasted = (
+            f"session {session.id} ({session.source}, {session.status}) of {name}, {_day(session.started)}"
+        )
+        return self.stand.sections.metadata.get(ADOPTED) == self.origin or pasted in self.stand.text
+
     def notices(self) -> list[str]:
         """What must be said wherever the results are shown, about the stand that they rest on."""
         lines = []
@@ -152,6 +170,8 @@ class Recording:
             lines.append(f"Re-analysed under {self.corrected_by}; series keep their bounds and verdicts.")
         elif lines:
             lines.append("The results are as recorded.")
+        if self.is_circular:
+            lines.append("The calibration in use is this session's own, so agreement with it shows nothing.")
         lines += [f"Not applied: {note}." for note in self.reanalysis.notes] if self.reanalysis else []
         return lines + [
             f"Certificate {number} was issued before the results changed, and must be replaced."

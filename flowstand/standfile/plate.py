@@ -12,6 +12,7 @@ from flowstand.standfile.document import Section, default, document, read_text, 
 from flowstand.standfile.sections import FORMAT, OrificeSection
 
 PLATE_FILE = "plate_file"  # the key of [metadata] that names it
+ADOPTED = "calibrated_by"  # the key of [metadata] that names the session, and so shows in every later report
 
 
 class PlateSections(Section):
@@ -39,8 +40,14 @@ def with_plate(stand_text: str, stand_name: str, plate: Path, plate_text: str | 
     own = wanted.get("metadata", {})
     if not isinstance(own, dict):
         raise InputError(f"{stand_name}: metadata: expected a table of keys, like [metadata]")
-    named = {"plate": theirs.get("name", plate.stem)}  # the stand's own would describe another plate
-    metadata = own | named | theirs.get("metadata", {}) | {PLATE_FILE: plate.name}
+    # What the stand's own say of the plate would describe another one.
+    named = {"plate": theirs.get("name", plate.stem)}
+    metadata = (
+        {key: own[key] for key in own if key != ADOPTED}
+        | named
+        | theirs.get("metadata", {})
+        | {PLATE_FILE: plate.name}
+    )
     wanted |= {"orifice": theirs["orifice"], "metadata": metadata}
     try:
         stand, orifice = tomlkit.parse(stand_text), tomlkit.parse(plate_text)

@@ -218,6 +218,8 @@ def between(own: Characteristic, other: Characteristic, same: Collection[str] = 
         for name, ratio in ratios.items()
         if abs(ratio - 1) > NOTABLE
     ]
+    if abs(ratios["opening area"] - 1) > NOTABLE:
+        notes.append("If these are two plates, they must differ in flow: compare their C_e.")
     flows = Flows(other.label, root * subject(root)), Flows(own.label, root * base(root))
     found = compare(points["dp"][reached], *flows, difference(subject, base, root, same), base_on_x=True)
     at_same_re = _at_same_re(points, theirs, same)

@@ -177,7 +177,7 @@ def _wrong_scale(points: _Points, scales: Mapping[str, Scale], level: float) -> 
     causes += ["the pressure is a gauge pressure, or the gas is another"] * points.meter.gas
     return (
         f"It would be explained if {'; or if '.join(causes)}. Check these, and correct the stand file. "
-        "If all are right, the plate itself is unusual, worn or the wrong way round."
+        "If all are right, it was another plate, or this one is unusual, worn or the wrong way round."
     )
 
 

@@ -16,6 +16,11 @@ def _data(content: Content) -> Iterator[str]:
         yield "The data is simulated: no real item was measured."
     if "calibration_simulated" in recording.flags:
         yield "The plate's earlier calibration is simulated: remove it from the file, and amend the session."
+    if recording.is_circular and content.details.tolerance:
+        yield (
+            "The tolerance would be held against this session's own calibration: amend the session with the "
+            "C that the plate had before, or leave the tolerance out."
+        )
     yield from (f"A diagnosis stands ({each.code}). {each.message}" for each in recording.diagnoses)
     if session.status == "running":
         yield f"Session {session.id} is still running."

@@ -134,7 +134,9 @@ def file_routes(folder: Folder) -> APIRouter:
         with folder.writing:
             path, text = folder.free_path(body.name), read_text(templates[body.template])
             named = {"name": body.name.strip(), "database": path.with_suffix(".db").name}
-            folder.write(path, with_values(text, values_of(text) | named))
+            # The template's own are of another rig, and a report would print them as facts of this one.
+            details: dict[str, Any] = {} if body.simulated else {"metadata": {}}
+            folder.write(path, with_values(text, values_of(text) | named | details))
             folder.choose(folder.name_of(path), plate=None, simulated=body.simulated)
         return {"file": folder.name_of(path)}
 

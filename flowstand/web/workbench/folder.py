@@ -186,7 +186,7 @@ class Folder:
             raise FlowstandError(f"{path} cannot be written: {error.strerror}") from None
 
     def choices(self) -> dict[str, dict[str, Any]]:
-        """By stand file: the `plate` that is in its pipe, and whether it is `simulated`."""
+        """By stand file: the `plate` that is in its pipe, and whether it is `simulated`. Also by database."""
         with suppress(OSError, ValueError):
             found = json.loads(self.inside(f"{OWN}/choices.json").read_text(encoding="utf-8"))
             if isinstance(found, dict) and all(isinstance(each, dict) for each in found.values()):

@@ -78,7 +78,10 @@ def import_routes(folder: Folder) -> APIRouter:
     def preview(body: Importing) -> Response:
         """What `flowstand import --dry-run --json` prints."""
         stand = folder.stand(body.stand, body.plate)
-        return answer(encode(preview_import(stand, uploaded(body.upload), body.parsed())))
+        found = preview_import(stand, uploaded(body.upload), body.parsed())
+        for doubt in found["doubts"]:
+            doubt["message"] = folder.worded(doubt["message"])
+        return answer(encode(found))
 
     @routes.post("/import")
     def import_(body: Importing) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """Routes on recorded sessions: their results, amendments and calibrations."""
 
 import math
+import re
 import threading
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,19 +12,22 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import FileResponse
 from starlette.concurrency import run_in_threadpool
 
-from flowstand.errors import InputError
-from flowstand.recordings.adopting import origin, with_calibration
-from flowstand.recordings.amending import amend, changes
+from flowstand.errors import FlowstandError, InputError
+from flowstand.recordings.adopting import is_current, with_calibration
+from flowstand.recordings.amending import amend, as_amended, changes
 from flowstand.recordings.as_json import basis_json, series_json
 from flowstand.recordings.characteristic import Study, compared_sessions, study
 from flowstand.recordings.findings import finding, summary
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.document import read_text
+from flowstand.standfile.editing import values_of
+from flowstand.standfile.plate import ADOPTED
 from flowstand.web.curve import curve_json
 from flowstand.web.downloads import Downloads, FileName
 from flowstand.web.encoding import answer, encode
+from flowstand.web.workbench.alarms import alarm_at_end
 from flowstand.web.workbench.folder import Folder
-from flowstand.web.workbench.requests import Number, OfSession
+from flowstand.web.workbench.requests import Number, OfSession, Rig
 from flowstand.web.workbench.session_lists import all_sessions, session_row
 
 MOST_SERIES = 300  # in one answer: of more, every so-manieth is given
@@ -60,18 +65,18 @@ def _outline(found: Study) -> dict[str, Any]:
         "re": [min(res), max(res)] if res else None,
         "mean_c_e": mean and {"value": mean.value, "U": mean.U},
         "diagnoses": basis_json(found.recording)["diagnoses"],
-        "origin": origin(found.recording),
+        "origin": found.recording.origin,
+        "alarm": _ending(found.recording)["alarm"],
     }
 
 
 def _ending(recording: Recording) -> dict[str, str | None]:
     events = recording.events()
     ends = [event.message.partition(": ")[2] for event in events if event.kind == "session_ended"]
-    verdicts = [event for event in events if event.subject == "actuator"]
     over = recording.session.status not in ("running", "interrupted")
     return {
         "ending": ends[-1] if ends and over else None,
-        "alarm": verdicts[-1].message if verdicts and over and verdicts[-1].level == "alarm" else None,
+        "alarm": alarm_at_end(recording.session, events),
     }
 
 
@@ -106,6 +111,18 @@ def _results(folder: Folder, found: Study) -> dict[str, Any]:
     }
 
 
+def _adopted(folder: Folder, text: str) -> Recording | None:
+    """The session that a file's calibration was adopted from, if it is in this folder."""
+    values = values_of(text)
+    origin = str(values.get("metadata", {}).get(ADOPTED))
+    if "calibration" in values.get("orifice", {}) and (named := re.search(r"session (\d{1,9}) of ", origin)):
+        for database in folder.databases():
+            with suppress(FlowstandError):
+                if (recording := Recording.open(database, int(named[1]))).origin == origin:
+                    return recording
+    return None
+
+
 def record_routes(folder: Folder, downloads: Downloads) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["sessions"])
     turn = threading.Lock()  # analyses one at a time, so that a stop never waits among many
@@ -125,7 +142,12 @@ def record_routes(folder: Folder, downloads: Downloads) -> APIRouter:
         with turn:
             recording = folder.recording(database, session)
             verdicts = tuple(series.reason for series in recording.series())
-            state = recording.session.started, len(recording.amendments), hash(verdicts)
+            state = (
+                recording.session.started,
+                recording.session.status,
+                len(recording.amendments),
+                hash(verdicts),
+            )
             return answer(outline_of(database, session, *state))
 
     @routes.get("/ending")
@@ -168,7 +190,10 @@ def record_routes(folder: Folder, downloads: Downloads) -> APIRouter:
         database, (stand, plate) = folder.inside(body.database), corrected_files(body)
         if body.reason is None:
             with turn:
-                both = [Recording.open(database, body.session, *files) for files in ((), (stand, plate))]
+                both = (
+                    Recording.open(database, body.session),
+                    as_amended(database, body.session, stand, plate),
+                )
                 before, after = (_outline(study(recording)) for recording in both)
             listed = changes(*(recording.stand.text for recording in both))
             return answer(encode({"changes": listed, "backup": None, "before": before, "after": after}))
@@ -186,5 +211,16 @@ def record_routes(folder: Folder, downloads: Downloads) -> APIRouter:
         with folder.writing:
             folder.write(path, with_calibration(read_text(path), recording))
         return {"file": folder.name_of(path)}
+
+    @routes.post("/adoption")
+    def adoption(body: Rig) -> dict[str, Any]:
+        """The session that this plate's calibration came from, and whether it still gives the same."""
+        text = read_text(folder.file(body.plate, "plate") if body.plate else folder.file(body.stand, "stand"))
+        folder.stand(body.stand, body.plate)  # the file must be sound
+        with turn:
+            if (recording := _adopted(folder, text)) is None:
+                return {"database": None, "session": None, "outdated": False}
+            found = {"database": folder.name_of(recording.database.path), "session": recording.session.id}
+            return found | {"outdated": not is_current(text, recording)}
 
     return routes

@@ -11,9 +11,10 @@ from starlette.concurrency import run_in_threadpool
 
 from flowstand.errors import InputError
 from flowstand.live.whereabouts import Whereabouts
-from flowstand.recordings.adopting import ADOPTED
+from flowstand.standfile.plate import ADOPTED
 from flowstand.standfile.stand import Stand
 from flowstand.web.encoding import answer, encode
+from flowstand.web.workbench.alarms import SEEN_TO, standing_alarms
 from flowstand.web.workbench.folder import Entry, Folder
 from flowstand.web.workbench.requests import Body, OfSession, Rig
 from flowstand.web.workbench.rig_routes import Targets
@@ -65,7 +66,8 @@ def _files(folder: Folder) -> dict[str, Any]:
         database = folder.name_of(entry.database) if folder.holds(entry.database) else None
         known = {"plate": chosen.get("plate"), "simulated": chosen.get("simulated") is True}
         stands.append(_plate_json(folder, entry) | known | {"database": database})
-    return {"folder": str(folder.root), "stands": stands, "plates": plates}
+    alarms = [vars(alarm) for alarm in standing_alarms(folder)]
+    return {"folder": str(folder.root), "stands": stands, "plates": plates, "alarms": alarms}
 
 
 def station_routes(folder: Folder, stations: Stations) -> APIRouter:
@@ -91,7 +93,7 @@ def station_routes(folder: Folder, stations: Stations) -> APIRouter:
 
     @routes.get("/overview")
     async def overview() -> Response:
-        """The folder's stands and plates, and the stations that are running in it."""
+        """The folder's stands and plates, its running stations, and the pumps that may be left running."""
         files, running = await run_in_threadpool(lambda: (_files(folder), stations.running()))
         found = await asyncio.gather(*(station_json(*each) for each in running.items()))
         return answer(encode(files | {"stations": found}))
@@ -144,11 +146,18 @@ def station_routes(folder: Folder, stations: Stations) -> APIRouter:
         stopping.append(asyncio.create_task(stop_everything(folder, stations, body.stand)))
         return await outcome()
 
+    @routes.post("/seen-to")
+    def seen_to(body: OfSession) -> OfSession:
+        """Take a user's word that the pump, which this session could not stop, has been stopped by hand."""
+        recording = folder.recording(body.database, body.session, as_recorded=True)
+        folder.choose(folder.name_of(recording.database.path), **{SEEN_TO: recording.session.started})
+        return body
+
     @routes.get("/stop")
     async def last_stop() -> dict[str, Any]:
         """The outcome of the last stop, once it has one."""
         if not stopping:
-            raise HTTPException(404, "this workbench has not been asked to stop anything")
+            raise HTTPException(404, "no stop has reached this workbench since it started")
         return await outcome()
 
     return routes

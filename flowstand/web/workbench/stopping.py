@@ -15,7 +15,8 @@ from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.recordings.recording import snapshot_stand
 from flowstand.standfile.stand import Stand
 from flowstand.storage.database import Database
-from flowstand.storage.sessions import find_session, list_sessions, read_events
+from flowstand.storage.sessions import find_session, read_events
+from flowstand.web.workbench.alarms import last_real_session, standing_alarm
 from flowstand.web.workbench.folder import Folder
 from flowstand.web.workbench.session_lists import stand_file_of
 from flowstand.web.workbench.stations import LOOK_EVERY, Stations
@@ -96,11 +97,11 @@ async def _stop_station(folder: Folder, stations: Stations, database: Path, stat
 
 
 def _left_running(folder: Folder, database: Path) -> Stand | None:
-    """The stand of the last real session, if that did not come to its own end."""
+    """The stand of the last real session, if that did not come to its own end, or to a safe one."""
     with suppress(Exception):  # one unreadable database must not keep Stop from the other stands
-        live = [session for session in list_sessions(Database(database)) if session.source == "live"]
-        if live and live[-1].status == "interrupted":
-            stand = _as_started(folder, database, live[-1].id)
+        last = last_real_session(database)
+        if last and (last.status == "interrupted" or standing_alarm(folder, database, last)):
+            stand = _as_started(folder, database, last.id)
             return stand if stand.actuator else None
     return None
 

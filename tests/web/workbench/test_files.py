@@ -86,6 +86,7 @@ def test_each_template_gives_a_budget_and_a_plan_that_saturates_nothing(tmp_path
             "/api/forecast", json={"stand": name, "targets": {"re": f"{low}:{high}:3", "updown": True}}
         ).json()
     assert (found["count"], [point["warnings"] for point in found["points"]]) == (6, [[], [], []])
+    assert load_stand(tmp_path / name).sections.metadata == {}  # the template's are of another rig
     assert load_stand(tmp_path / name).database == tmp_path / "pętla-con.db"
 
 
@@ -136,6 +137,31 @@ def test_an_adopted_calibration_gives_the_reference_flow_and_needs_the_same_plat
     assert load_stand(path).sections.metadata["calibrated_by"].startswith("SIMULATED session 1")
     assert abs(mean_error(Recording.open(swept / "stand.db", 1))) > 2e-3
     assert abs(mean_error(Recording.open(swept / "stand.db", 1, path))) < 2e-4
+
+
+def test_an_adopted_calibration_is_outdated_by_a_change_and_never_judges_its_own_session(swept):
+    path, rig = swept / "stand.toml", {"stand": "stand.toml"}
+    with workbench(swept) as http:
+
+        def outdated():
+            return http.post("/api/adoption", json=rig).json()["outdated"]
+
+        http.post("/api/adopt", json=SESSION | rig).raise_for_status()
+        assert http.post("/api/adoption", json=rig).json() == SESSION | {"outdated": False}
+        assert "shows nothing" in " ".join(Recording.open(swept / "stand.db", 1, path).notices())
+        path.write_text(path.read_text("utf-8").replace('"2.4 kPa"', '"2.45 kPa"'), encoding="utf-8")
+        amended = http.post("/api/amend", json=SESSION | rig | {"reason": "its label"}).json()
+        assert [change.partition(":")[0] for change in amended["changes"]] == ["channel.dp.range"]
+        assert "calibration" not in http.get("/api/outline", params=SESSION).json()["finding"]
+        assert outdated()
+        http.post("/api/adopt", json=SESSION | rig).raise_for_status()
+        assert not outdated()
+        http.post("/session/stand.db/1/api/sessions/1/series/2/exclude", json={"reason": "air"})
+        assert outdated()
+    (swept / "other.toml").write_text(
+        '[orifice]\ntype = "centric"\npipe_diameter = "50 mm"\nbore = "25 mm"\n', encoding="utf-8"
+    )
+    assert "calibrated_by" not in load_stand(path, swept / "other.toml").sections.metadata
 
 
 def test_real_data_under_a_simulated_calibration_is_flagged_and_gets_no_certificate(swept):

@@ -69,6 +69,7 @@ def set_up(page, port):
     expect(page.get_by_text("“Device dac ▸ Modbus address” set to 2")).to_be_visible()
     look(page, "connection")
     button(page, "Use these settings").click()
+    expect(page.get_by_text("adc answers")).to_be_visible()
     expect(box(group(page, "Device “dac”"), "Modbus address")).to_have_value("2")
 
     button(page, "Channels").click()
@@ -235,6 +236,8 @@ def rest_of_the_day(page, lab, database):
 
     follow(page, "Certificate")
     box(page, "Number").fill("2026/017")
+    page.reload()
+    expect(box(page, "Number")).to_have_value("2026/017")
     assert downloaded(page, "Download a draft").read_bytes().startswith(b"%PDF")
     expect(page.locator(".reasons")).to_contain_text("customer")
     look(page, "certificate")

@@ -1,5 +1,7 @@
 """Starting, finding, stopping and resuming stations, which are processes of their own."""
 
+from dataclasses import replace
+
 import psutil
 import pytest
 from playwright.sync_api import expect
@@ -60,6 +62,27 @@ def test_a_stop_whose_safe_value_lets_the_flow_go_on_is_not_called_safe(tmp_path
         http.post("/api/start", json=SWEEP | rig | {"confirmed": True}).raise_for_status()
         until(lambda: http.get("/session/stand.db/1/api/status").json()["point"])
         assert http.post("/api/stop", json={}).json()["safe"] is False
+        assert len(http.get("/api/overview").json()["alarms"]) == (not simulated)
+        http.post("/api/seen-to", json={"database": "stand.db", "session": 1}).raise_for_status()
+        assert http.get("/api/overview").json()["alarms"] == []
+
+
+def test_a_pump_left_running_is_on_every_screen_until_a_stop_is_confirmed(page, tmp_path):
+    with served(tmp_path, "tcp", BRISK) as (_, simulation), workbench(tmp_path) as http:
+        valve = simulation.instruments.plant.valve
+        http.post("/api/start", json=SWEEP | {"confirmed": True}).raise_for_status()
+        until(lambda: (simulation.instruments.plant.drive or 0) > 0.3)
+        sound, valve.traits = valve.traits, replace(valve.traits, leak=0.6)
+        http.post("/session/stand.db/1/api/abort")
+        http.post("/api/choice", json={"stand": "stand.toml", "plate": None, "simulated": True})
+        page.goto(f"{http.base_url}#/sessions")
+        expect(page.locator(".standing")).to_contain_text("STOP THE PUMP BY HAND")
+        expect(page.get_by_text("not safe at its end")).to_be_visible()
+        look(page, "standing")
+        valve.traits = sound
+        page.get_by_role("button", name="Stop", exact=True).click()
+        expect(page.locator(".stopped")).to_contain_text("the flow has stopped")
+        expect(page.locator(".standing")).to_have_count(0)
 
 
 def test_a_flow_that_falls_only_to_its_floor_is_not_called_stopped(page, tmp_path):

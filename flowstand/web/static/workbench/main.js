@@ -2,6 +2,7 @@
 
 import { pause } from "../common/api.js";
 import { $, fill, write } from "../common/dom.js";
+import { alarmStrip } from "./alarms.js";
 import { currentStand, folder, refreshFolder, showAgain } from "./folder.js";
 import { importScreen } from "./import/screen.js";
 import { measureScreen } from "./measure/screen.js";
@@ -44,7 +45,7 @@ function showStands(wanted) {
 
 function stationStrip(station) {
   const { stand, state, point, points, time_left: left, alarms, simulated } = station;
-  const doing = [point && `point ${point} of ${points}`, state, left && !simulated && `${duration(left)} left`];
+  const doing = [point && `point ${point} of ${points}`, state, left && !simulated && (left < 90 ? "nearly done" : `about ${duration(left)} left`)];
   const alarm = alarms?.find(({ level }) => level === "alarm");
   return notice(
     alarm ? "bad" : "live",
@@ -54,8 +55,8 @@ function stationStrip(station) {
 }
 
 function showStations() {
-  const shown = folder.stations.map(({ database, session, state, point, time_left: left, alarms }) => [database, session, state, point, Math.round(left / 60), alarms]);
-  fill($("stations"), shown, () => folder.stations.map(stationStrip));
+  const shown = folder.stations.map(({ database, session, state, point, time_left: left, alarms }) => [database, session, state, point, left && Math.round(left / 60), alarms]);
+  fill($("stations"), [shown, folder.alarms], () => [...folder.alarms.map(alarmStrip), ...folder.stations.map(stationStrip)]);
 }
 
 async function showScreen() {

@@ -52,7 +52,8 @@ async function follow(answer) {
     if (!safe) return tell("unsafe", byHand, lines);
     if (stands.some(({ lowest }) => lowest)) return tell("lowest", "Turned down, but it still flows", lines);
     setTimeout(() => mine === following && forget(), 8000);
-    tell("safe", lines.length ? "Stopped" : "Nothing was running", lines);
+    if (lines.length) tell("safe", "Stopped", lines);
+    else tell("idle", "No session was running", ["No pump was touched. To stop a real one, choose its stand under Measure, set Instruments to Real, and press Stop."]);
   } catch (error) {
     if (mine === following) tell("unsafe", byHand, [sentence(error.message)]);
   }

@@ -29,6 +29,8 @@ const RULES = [
   [/store it with “flowstand amend”/g, "amend the session"],
   [/\(sweep --repeat\)/, "(“Times through” does that)"],
   [/\(sweep --updown\)/, "(“Come back through the same targets” does that)"],
+  [/Not applied: the plate (.+?), as the stand file has its own \[orifice\]: add --plate to keep it/, "The stand file's own plate takes the place of $1"],
+  [/check 'safe' and 'range' in \[actuator\]/, "check “Safe value” and “Range” under Stand ▸ Pump"],
   [/^Flag \w+, on /, "⚑ On "],
   [/\b([Ss]et) '?(\w+) = ("[^"]*"|\w+)'? in \[([\w.-]+)\]/g, (_, verb, key, value, section) => setting(verb, `${section}.${key}`, value)],
   [/\bwrite this in \[([\w.-]+)\]: +(\w+) = ("[^"]*"|\w+)/g, (_, section, key, value) => setting("set", `${section}.${key}`, value)],

@@ -3,7 +3,7 @@
 import { write } from "../../common/dom.js";
 import { CHANNELS, digits, words } from "../../common/format.js";
 import { currentRig, plateOptions } from "../folder.js";
-import { action, card, count, following, h, labelled, notice, problem, put, select, sentence, table } from "../parts.js";
+import { action, card, count, following, h, labelled, notice, problem, put, select, sentence, table, typeset } from "../parts.js";
 import { resultsAddress, send, upload } from "../server.js";
 import { icon } from "../shell.js";
 import { inPageWords } from "../wording.js";
@@ -97,6 +97,7 @@ function previewOf(key, plate) {
     shown.ariaBusy = null;
     put(shown, card(found.file, [h("span.muted", found.format), undo()],
       found.doubts.map((doubt) => doubtNotice(doubt, answer)),
+      found.ready && !("reference_flow" in found.units) && notice("warn", h("p", typeset("No column is read as a reference flow, so this gives q_m, but no C_e."))),
       stated(),
       found.columns.length > 0 && columnsTable({ ...found, columns: withAnswers(found.columns, answers) }, answer),
       found.first_rows.length > 0 && asRead(found),

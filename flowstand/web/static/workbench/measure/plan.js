@@ -44,7 +44,14 @@ export function planCard(rig) {
     repeat: Number(plan.repeat),
     updown: plan.updown,
   });
-  const dryRun = () => send("forecast", { ...currentRig(), targets: targets(), temperature: plan.temperature || null, pressure: plan.pressure || null });
+  const dryRun = async () => {
+    const needed = plan.list.trim() ? {} : { from: "From Re", ...(Number(plan.points) !== 1 && { to: "To Re" }), points: "Points" };
+    for (const [key, label] of Object.entries({ ...needed, repeat: "Times through" })) {
+      const whole = key === "points" || key === "repeat";
+      if (!(plan[key] >= 1) || (whole && plan[key] % 1)) throw new Error(`“${label}” needs a ${whole ? "whole " : ""}number, 1 or more`);
+    }
+    return send("forecast", { ...currentRig(), targets: targets(), temperature: plan.temperature || null, pressure: plan.pressure || null });
+  };
   const length = (found) => `${count(found.count, "point")}, about ${duration(found.time)}`;
   const update = following(dryRun, (found) => {
     put(outlook, warnings(found.points), expected(found));

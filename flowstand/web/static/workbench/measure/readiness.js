@@ -7,11 +7,13 @@ import { send } from "../server.js";
 
 export const channelName = (name) => CHANNELS[name]?.name ?? sentence(words(name)).slice(0, -1).replace(/^./, (c) => c.toUpperCase());
 export const step = (number, text) => [h("span.step", { ariaHidden: "true" }, number), text];
+/** A reading near zero, like "-6.25e-05 dm³/s". */
+export const withoutExponent = (shown) => shown.replace(/^-?[\d.]+e-\d+/, (number) => Number(number).toFixed(5).replace(/^-(?=[0.]+$)/, ""));
 export const milliamps = (current) => (current == null ? DASH : `${fixed(1000 * current, 2)} mA`);
 
 function checked({ ok, findings, warnings, diagnoses = [] }) {
   const state = ({ problem: fault, status }) => h(fault ? "span.bad" : "span.good", fault ? `✕ ${words(status)}` : "✓ ok");
-  const rows = findings.map((found) => [channelName(found.name), found.shown || DASH, milliamps(found.current), state(found)]);
+  const rows = findings.map((found) => [channelName(found.name), withoutExponent(found.shown || DASH), milliamps(found.current), state(found)]);
   const faults = Map.groupBy(findings.filter((found) => found.problem), (found) => found.problem);
   return [
     table("Readings", ["<Instrument", "Reading", "?Loop", "<State"], rows),
@@ -35,7 +37,7 @@ export function checkCard() {
 export function zeroCard(rig) {
   const [found, trouble] = [h(".stack", { role: "status" }), problem()];
   const show = () => {
-    const offsets = rig.zeros.map(({ channel, shown }) => `${channelName(channel)} ${shown}`).join(", ");
+    const offsets = rig.zeros.map(({ channel, shown }) => `${channelName(channel)} ${withoutExponent(shown)}`).join(", ");
     put(found, offsets
       ? h("p", h("span.good", `✓ Zeroed ${when(rig.zeros[0].time)}. `), `Sessions subtract: ${offsets}.`)
       : h("p.muted", "Not zeroed yet. With the pump at rest, this records the offsets that later sessions subtract."),

@@ -1,9 +1,10 @@
 // Measure: choose the plate, check, zero, plan and start.
 
 import { toast } from "../../common/dom.js";
-import { choose, currentRig, currentStand, orificeInPipe, plateInBrief, plateOptions, showAgain, stationOfStand } from "../folder.js";
+import { choose, currentRig, currentStand, folder, orificeInPipe, plateInBrief, plateOptions, showAgain, stationOfStand } from "../folder.js";
 import { hasDraft } from "../form/editor.js";
 import { card, h, labelled, link, notice, select, sentence, when } from "../parts.js";
+import { adoptionOf, outdatedWords } from "../plates/adoption.js";
 import { read, resultsAddress, screenAddress, send } from "../server.js";
 import { alarmOf, endingOf } from "./ending.js";
 import { cautionsOf, planCard } from "./plan.js";
@@ -31,16 +32,17 @@ async function lastSession() {
   const row = await read("ending", { database: last.database, session: last.session }).catch(() => last);
   const time = (row.source !== "simulated" && row.ended) || row.started; // a simulation's clock runs ahead
   const said = h("p", endingOf(row), " ", h("span.muted", when(time)));
-  return [alarmOf(row), notice(row.status === "completed" ? "plain" : "warn", said, link(resultsAddress(row), "Results and report"), row.resumable && resumeButton(row))];
+  return [!row.alarm && alarmOf(row, folder.alarms), notice(row.status === "completed" && !row.alarm ? "plain" : "warn", said, link(resultsAddress(row), "Results and report"), row.resumable && resumeButton(row))];
 }
 
 export async function measureScreen(_, signal) {
   addEventListener("stations", showAgain, { signal });
   const { stand, plate, simulated } = currentRig();
-  const [rig, last] = await Promise.all([send("rig", currentRig()).catch((error) => error), lastSession()]);
+  const [rig, last, adoption] = await Promise.all([send("rig", currentRig()).catch((error) => error), lastSession(), adoptionOf(plate)]);
   const unsaved = [["stand", stand], ["plate", plate]].filter(([role, file]) => file && hasDraft(role, file));
   const notices = [
     last,
+    adoption.outdated && notice("bad", outdatedWords(adoption), link(screenAddress("plates"), "Plates")),
     !simulated && orificeInPipe()?.calibration?.simulated && notice("bad",
       h("p", "This plate's calibration is simulated, so its mass flow would mean nothing on a real stand. Edit the plate, and remove Calibration under More."),
       link(plate ? screenAddress("plate", { file: plate }) : screenAddress("stand", { tab: "Plate and fluid" }), "Edit the plate")),

@@ -1,12 +1,12 @@
 // Plates: which one is in the pipe, and each one's calibrations over time.
 
-import { toast } from "../../common/dom.js";
 import { DASH, plusMinus } from "../../common/format.js";
 import { addPlot, axis, colour, escaped, loadPlotly, redraw } from "../../common/plots.js";
 import { choose, currentStand, folder, OWN_PLATE, plateInBrief, showAgain } from "../folder.js";
-import { action, ask, badge, card, h, link, notice, put, table, typeset, when } from "../parts.js";
-import { read, resultsAddress, screenAddress, send } from "../server.js";
+import { action, badge, card, h, link, notice, put, table, when } from "../parts.js";
+import { read, resultsAddress, screenAddress } from "../server.js";
 import { outlined, rangeOfRe } from "../sessions/list.js";
+import { adoptButton, adoptionOf, outdatedWords } from "./adoption.js";
 
 const NO_EQUATION = ["multi-hole", "other"];
 
@@ -15,22 +15,6 @@ function picture({ type } = {}) {
   const made = h("span.disc", { ariaHidden: "true" });
   made.dataset.type = type;
   return made;
-}
-
-export function adoptButton(row) {
-  const target = { stand: row.stand_file ?? currentStand()?.file ?? "", plate: row.plate_file };
-  const said = [
-    h("p", typeset(`The C_e of session ${row.session} is written into ${target.plate ?? target.stand}. From then on, q_m takes its C from this calibration, and no longer from the standard's equation or an earlier calibration. Recorded sessions stay as they are.`)),
-    row.diagnoses.map(({ message }) => notice("bad", h("p", message))),
-    row.simulated && notice("bad", h("p", "This session is simulated, and calibrates no real plate. Do not use this file on a real stand.")),
-  ];
-  const adopt = async () => {
-    const { file } = await send("adopt", { database: row.database, session: row.session, ...target });
-    toast(`${file} now has this calibration.`);
-    showAgain();
-  };
-  const onclick = () => ask("Adopt this calibration?", said, "Adopt it", adopt);
-  return h("button", { onclick, ariaLabel: `Adopt the calibration of session ${row.session}` }, "Adopt");
 }
 
 function historyFigure(rows) {
@@ -61,7 +45,7 @@ function historyFigure(rows) {
   return { data: [trace(false), trace(true)], layout };
 }
 
-async function showHistory(plate, sessions, target, signal) {
+async function showHistory(plate, sessions, adoption, target, signal) {
   const isOfPlate = (row) => (plate.file ? row.plate_file === plate.file : row.own_plate && row.stand_file === currentStand().file);
   const rows = [];
   for (const row of sessions.filter((each) => isOfPlate(each) && each.status !== "running")) {
@@ -73,7 +57,7 @@ async function showHistory(plate, sessions, target, signal) {
   const cells = calibrations.map((row) => [
     [h("a", { href: resultsAddress(row) }, `Session ${row.session}`), " ", row.simulated && badge("simulated"), row.amendments > 0 && badge("amended")],
     when(row.started), rangeOfRe(row), row.accepted ?? DASH, plusMinus(row.mean_c_e.value, row.mean_c_e.U),
-    plate.orifice?.calibration && plate.calibrated_by === row.origin ? badge("adopted", "good") : adoptButton(row),
+    adoption.database !== row.database || adoption.session !== row.session ? adoptButton(row) : adoption.outdated ? adoptButton(row, "Adopt again") : badge("adopted", "good"),
   ]);
   const plot = h(".plot.low", { id: "plot-history", role: "img", ariaLabel: "Mean C_e against time; the table has the numbers" });
   put(target, plot, table("Calibrations", ["<Session", "?<Date", "?Re", "?Series", "Mean C_e ± U", "Adoption!"], cells));
@@ -90,9 +74,9 @@ export async function platesScreen(query, signal) {
   const entry = (each) =>
     h("a.plate", { href: screenAddress("plates", { file: each.file ?? "" }), ariaCurrent: each === plate ? "true" : null },
       picture(each.orifice), h("span", h("strong", each.title), h("span.muted", plateInBrief(each.orifice))), each.file === stand.plate && badge("in the pipe", "good"));
-  const { sessions } = await read("sessions");
+  const [{ sessions }, adoption] = await Promise.all([read("sessions"), adoptionOf(plate.file)]);
   const history = h(".stack", h("p.empty", "Working them out…"));
-  addEventListener("shown", () => showHistory(plate, sessions, history, signal), { signal, once: true });
+  addEventListener("shown", () => showHistory(plate, sessions, adoption, history, signal), { signal, once: true });
   const controls = [
     link(plate.file ? screenAddress("plate", { file: plate.file }) : screenAddress("stand", { tab: "Plate and fluid" }), "Edit"),
     plate.file !== stand.plate && action(".primary", "This one is in the pipe", () => choose({ plate: plate.file }).then(showAgain)),
@@ -103,5 +87,6 @@ export async function platesScreen(query, signal) {
     card("Plates", link(screenAddress("plate"), "New plate"), h(".plates", plates.map(entry))),
     h(".stack",
       card(plate.title, controls, h("p", `${plateInBrief(plate.orifice)}. Its C comes from ${basis}.`), h("p.muted", `Kept in ${plate.file ?? stand.file}`)),
+      adoption.outdated && notice("bad", outdatedWords(adoption)),
       card("Calibrations", null, history)));
 }

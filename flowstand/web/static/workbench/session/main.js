@@ -2,6 +2,7 @@
 
 import { $ } from "../../common/dom.js";
 import { wording } from "../../dashboard/station.js";
+import { alarmStrip } from "../alarms.js";
 import { h, link, typeset } from "../parts.js";
 import { read, resultsAddress } from "../server.js";
 import { addShell, chooseStand, chosenStand, markPlace } from "../shell.js";
@@ -12,13 +13,14 @@ const [, kind, ...rest] = location.pathname.split("/").filter((part, i) => part 
 const shown = { session: Number(rest.pop()), database: rest.join("/") };
 
 async function showEnding() {
-  const row = await read("ending", shown);
+  const [row, { alarms }] = await Promise.all([read("ending", shown), read("overview")]);
   if (row.stand_file && !chosenStand()) chooseStand(row.stand_file);
   markPlace(row.status === "running" ? "measure" : "sessions");
-  if (row.status === "running" || kind === "replay") return;
+  const main = document.querySelector("main");
+  if (row.status === "running" || kind === "replay") return main.prepend(...alarms.map(alarmStrip));
   const results = link(resultsAddress(shown), "Results and report");
   results.classList.add("primary");
-  document.querySelector("main").prepend(...[alarmOf(row), h(".ending", h("p", endingOf(row)), row.resumable && resumeButton(row), results)].filter(Boolean));
+  main.prepend(...[...alarms.map(alarmStrip), alarmOf(row, alarms), h(".ending", h("p", endingOf(row)), row.resumable && resumeButton(row), results)].filter(Boolean));
   $("to-results").remove();
 }
 

@@ -3,13 +3,14 @@
 import { toast } from "../../common/dom.js";
 import { plusMinus, words } from "../../common/format.js";
 import { folder, plateOptions, showAgain } from "../folder.js";
-import { ask, following, h, labelled, notice, put, select, sentence, table } from "../parts.js";
+import { ask, count, following, h, labelled, notice, put, select, sentence, table } from "../parts.js";
 import { screenAddress, send } from "../server.js";
 import { placeName } from "../wording.js";
 
 function change(text) {
   const [, path, values] = text.match(/^([\w.-]+): (.*)/s) ?? [];
-  return h("li", path ? [h("strong", `${placeName(path)}: `), values.replace(/(?<!\\)"/g, "")] : text);
+  const brief = () => values.replace(/\[\{"re".*?\}\]/g, (points) => count(JSON.parse(points).length, "point")).replace(/(?<!\\)"/g, "");
+  return h("li", path ? [h("strong", `${placeName(path)}: `), brief()] : text);
 }
 
 function effect({ before, after }) {

@@ -24,8 +24,10 @@ function field(place, shape, needed) {
 
 export async function certificateScreen(query) {
   const session = { database: query.get("database"), session: Number(query.get("session")) };
-  const { form, needed, values, issued, to_replace: outdated } = await read("certificate", session);
-  const top = topOf(values, () => {});
+  const { form, needed, values: stored, issued, to_replace: outdated } = await read("certificate", session);
+  const kept = `flowstand.certificate ${JSON.stringify(session)}`;
+  const values = JSON.parse(sessionStorage.getItem(kept)) ?? stored;
+  const top = topOf(values, () => sessionStorage.setItem(kept, JSON.stringify(values)));
   const fields = (place, keys) => h(".fields", keys.map(([key, shape]) => field(within(place, key), shape, needed)));
   const keys = Object.entries(form.keys);
   const plain = (isNeeded) => keys.filter(([key, shape]) => !shape.keys && (needed.includes(key) || key === "tolerance") === isNeeded);
@@ -40,6 +42,7 @@ export async function certificateScreen(query) {
     const made = await send("certificate", { ...session, values, draft, format });
     markProblems(made.problems, panel);
     if (!made.file) return put(state, made.problems.map(({ key, message }) => h("p.bad", sentence(`${key.replace(".", " ")}: ${message}`))));
+    sessionStorage.removeItem(kept); // the workbench has them now
     const reasons = made.reasons.filter((reason) => reason !== ASKED_FOR);
     if (reasons.length) put(state, h("strong.warn", "It stays a draft:"), h("ul.reasons", reasons.map((reason) => h("li", typeset(sentence(withoutKeys(reason)))))));
     else put(state, h("p.good", made.draft ? "✓ Nothing is lacking: it can be issued." : `✓ Issued, and kept as ${made.file}.`));
@@ -50,7 +53,7 @@ export async function certificateScreen(query) {
   const issue = (format) => () => {
     if (issued[values.number]) return make(false, format);
     const said = h("p", "An issued certificate is recorded with the session for good, and its number cannot be used again. If anything is lacking, you get a draft that says what.");
-    ask(`Issue certificate ${values.number ?? ""}?`, said, "Issue it", () => make(false, format));
+    ask(values.number ? `Issue certificate ${values.number}?` : "Issue the certificate?", said, "Issue it", () => make(false, format));
   };
 
   showIssued();

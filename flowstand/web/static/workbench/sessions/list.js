@@ -62,7 +62,7 @@ export async function sessionsScreen(_, signal) {
       if (signal.aborted || mine !== turn) return;
       const full = await outlined(row);
       put(re, rangeOfRe(full));
-      put(mean, plusMinus(full.mean_c_e?.value, full.mean_c_e?.U), full.diagnoses?.length > 0 && h("p.bad", "⚠ diagnosis"));
+      put(mean, plusMinus(full.mean_c_e?.value, full.mean_c_e?.U), full.diagnoses?.length > 0 && h("p.bad", "⚠ diagnosis"), full.alarm && h("p.bad", "⚠ not safe at its end"));
     }
   }
   showChoice();

@@ -3,11 +3,11 @@
 import { toast } from "../../common/dom.js";
 import { DASH, digits, fixed, plusMinus, verdict, words } from "../../common/format.js";
 import { addPlot, loadPlotly, redraw } from "../../common/plots.js";
-import { showAgain } from "../folder.js";
+import { folder, showAgain } from "../folder.js";
 import { alarmOf, endingOf } from "../measure/ending.js";
 import { resumeButton } from "../measure/starting.js";
 import { action, badge, card, h, link, notice, table, ticked, typeset, when } from "../parts.js";
-import { adoptButton } from "../plates/screen.js";
+import { adoptButton } from "../plates/adoption.js";
 import { dashboardAddress, download, read, resultsAddress, screenAddress } from "../server.js";
 import { askToAmend } from "./amending.js";
 import { plotted, resultsFigure } from "./chart.js";
@@ -49,14 +49,15 @@ function compareMenu(found, sessions, go, signal) {
   return others.length > 0 && menu("Compare", others.map(item), signal);
 }
 
-function seriesTable({ series, series_count: all }) {
+function seriesTable({ series, series_count: all, ...session }) {
   const rows = series.map((each) => [
     each.index, fixed(each.re ?? each.target_re, 0), digits(each.dp && each.dp / 1000), fixed(each.temperature && each.temperature - 273.15, 2),
     plusMinus(each.q_m, each.U_q_m), plusMinus(each.c_e, each.U_c_e), fixed(each.e_n, 2),
     [h(each.accepted ? "span.good" : "span.bad", verdict(each)), h("span.muted", each.flags.map((flag) => ` ⚑ ${words(flag)}`))],
   ]);
   const some = all > series.length && h("span.muted", `${series.length} of ${all}, evenly spread; an export has them all`);
-  return card("Series", some, table("Series", ["?No.", "Re", "?Δp [kPa]", "?T [°C]", "q_m ± U [kg/s]", "C_e ± U", "?E_n", "<Verdict"], rows));
+  const exclude = h("a", { href: `${dashboardAddress(session)}#series-rows`, title: "On the dashboard, open a series" }, "Samples, and excluding a series");
+  return card("Series", [some, exclude], table("Series", ["?No.", "Re", "?Δp [kPa]", "?T [°C]", "q_m ± U [kg/s]", "C_e ± U", "?E_n", "<Verdict"], rows));
 }
 
 const figure = (name, value) => h(".figure", h("span.muted", typeset(name)), h("strong", value));
@@ -90,10 +91,10 @@ export async function resultsScreen(query, signal) {
         canAdopt && adoptButton(found),
         found.mean_c_e && !running && link(screenAddress("certificate", { database: found.database, session: found.session }), "Certificate"),
         fileControls(asked, signal))),
-    found.alarm && alarmOf(found),
+    found.alarm && alarmOf(found, folder.alarms),
     !running && found.status !== "completed" && notice("warn", h("p", endingOf(found))),
     found.diagnoses.map(({ code, message }) => notice("bad", h("p", h("strong", `⚠ Diagnosis, ${words(code)}: `), typeset(message)))),
-    found.notices.length > 0 && notice("warn", h("p", found.notices.join(" ")),
+    found.notices.length > 0 && notice("warn", h("p", typeset(found.notices.join(" "))),
       found.amendments > 0 && h("button", { onclick: () => go({ as_recorded: !asRecorded }) }, asRecorded ? "Show as amended" : "Show as recorded")),
     h(".columns.results",
       card("Finding", null,

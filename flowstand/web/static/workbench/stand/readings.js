@@ -3,7 +3,7 @@
 import { pause } from "../../common/api.js";
 import { words } from "../../common/format.js";
 import { currentRig, stationOfStand } from "../folder.js";
-import { milliamps } from "../measure/readiness.js";
+import { milliamps, withoutExponent } from "../measure/readiness.js";
 import { h, put, sentence } from "../parts.js";
 import { send } from "../server.js";
 
@@ -18,7 +18,7 @@ export function liveReadings(edit) {
       const found = findings.find((each) => each.name === name);
       pill.className = `reading ${!found ? "" : found.problem ? "bad" : "good"}`;
       if (!found) put(pill, "No reading");
-      else put(pill, h("strong", found.problem ? words(found.status) : found.shown), found.current != null && ` ${milliamps(found.current)}`);
+      else put(pill, h("strong", found.problem ? words(found.status) : withoutExponent(found.shown)), found.current != null && ` ${milliamps(found.current)}`);
     }
     const texts = [...new Set(troubles)];
     if (line.dataset.shown !== texts.join()) put(line, texts.map((text) => h(".notice.warn", h("p", sentence(text)))));

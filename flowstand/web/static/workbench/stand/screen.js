@@ -16,10 +16,11 @@ function tabsFor({ stand: { keys }, profiles }, ports) {
   const formOf = (top, more) => ({ fieldFor: wiringField(top.get(), profiles, ports), ...more });
   const sections = (names, top, more) => names.filter((name) => name in keys).map((name) => sectionFor(top, name, keys[name], formOf(top, more)));
   const tab = (name, names, build = (top) => sections(names, top)) => ({ name, keys: names, build });
+  const searched = new Map();
   const tabs = [
     tab("Connection", ["bus", "device"], (top, editing) => [
       namedSections(within(top, "bus"), keys.bus, formOf(top)),
-      searchCard(top, editing),
+      searchCard(top, editing, searched),
       namedSections(within(top, "device"), keys.device, formOf(top), "h2", () => ({ bus: Object.keys(top.get().bus ?? {})[0] ?? "" })),
     ]),
     tab("Channels", ["channel", "reference_meter"], (top, { edit }) => {
@@ -44,5 +45,9 @@ function tabsFor({ stand: { keys }, profiles }, ports) {
 export async function standScreen(query) {
   const { file, plate } = currentStand();
   const [forms, ports, text] = await Promise.all([read("forms", { stand: file }), read("ports"), read("file", { role: "stand", file })]);
-  return editor({ role: "stand", file, other: plate, ...text }, tabsFor(forms, ports), query.get("tab"), refreshFolder);
+  const examples = "The values here are a template's, and its instruments are examples. Go through every tab, as reports will state what is entered.";
+  return [
+    query.has("new") && notice("plain", h("p", examples)),
+    await editor({ role: "stand", file, other: plate, ...text }, tabsFor(forms, ports), query.get("tab"), refreshFolder),
+  ];
 }

@@ -11,18 +11,29 @@ function apply(top, { section, line }) {
   [...section.split(/\.(.*)/, 2), key].reduce((place, part) => within(place, part), top).set(JSON.parse(value));
 }
 
-export function searchCard(top, { edit, draw }) {
-  const [found, trouble] = [h(".stack", { role: "status" }, h("p.muted", "Asks each device, and looks for a silent one at other addresses and baud rates. It only reads.")), problem()];
+/** `searched` keeps each device's findings while the form is drawn again; `null` once its settings are taken. */
+export function searchCard(top, { edit, draw }, searched) {
+  const [found, trouble] = [h(".stack", { role: "status" }), problem()];
+  const take = (device, { mends }) => {
+    for (const mend of mends) apply(top, mend);
+    searched.set(device, null);
+    draw();
+  };
   const line = ([device, findings]) => {
+    if (!findings) return h("p.good", `✓ ${device} has the settings at which it answered`);
     const failed = findings.find((finding) => finding.problem);
     if (!failed) return h("p.good", `✓ ${device} answers`);
-    const use = failed.mends.length > 0 && h("button", { onclick: () => draw(failed.mends.forEach((mend) => apply(top, mend))) }, "Use these settings");
+    const use = failed.mends.length > 0 && h("button", { onclick: () => take(device, failed) }, "Use these settings");
     return notice(use ? "warn" : "bad", h("p", h("strong", `${device}: `), sentence(failed.problem)), use);
   };
   const search = action("", "Find the devices", async () => {
+    searched.clear();
     put(found, h("p.muted", "Looking. For a silent device this takes up to two minutes; Stop ends it."));
     const { findings } = await send("check", { ...currentRig(), draft: edit(), search: true }).finally(() => put(found));
-    put(found, [...Map.groupBy(findings, ({ source }) => source.split(".")[0])].map(line));
+    for (const [device, own] of Map.groupBy(findings, ({ source }) => source.split(".")[0])) searched.set(device, own);
+    put(found, [...searched].map(line));
   }, trouble);
+  const about = h("p.muted", "Asks each device, and looks for a silent one at other addresses and baud rates. It only reads.");
+  put(found, searched.size ? [...searched].map(line) : about);
   return card("Devices", search, found, trouble);
 }

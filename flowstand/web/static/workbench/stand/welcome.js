@@ -32,7 +32,7 @@ export async function welcomeScreen() {
   const setUp = async () => {
     if (!name.reportValidity()) return;
     await add({ name: name.value, template: template.value });
-    location.assign(screenAddress("stand"));
+    location.assign(screenAddress("stand", { new: true }));
   };
   const lead = "Calibrate orifice plates: sweep the Reynolds number unattended, and get C_e, q_m and their uncertainty in a report.";
   return h(".welcome",
