@@ -248,6 +248,7 @@ def rest_of_the_day(page, lab, database):
     button(page, "Adopt it").click()
     expect(page.get_by_text("adopted", exact=True)).to_be_visible()
     expect(page.locator("#plot-history .point")).to_have_count(1)
+    page.locator(".plate[aria-current]").hover()
     look(page, "plates")
     (plate,) = lab.glob("plates/*.toml")
     assert len(tomllib.loads(plate.read_text("utf-8"))["orifice"]["calibration"]["points"]) == 3

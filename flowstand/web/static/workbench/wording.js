@@ -31,6 +31,7 @@ const RULES = [
   [/\(sweep --updown\)/, "(“Come back through the same targets” does that)"],
   [/Not applied: the plate (.+?), as the stand file has its own \[orifice\]: add --plate to keep it/, "The stand file's own plate takes the place of $1"],
   [/check 'safe' and 'range' in \[actuator\]/, "check “Safe value” and “Range” under Stand ▸ Pump"],
+  [/'least_flow' in \[actuator\]/, "its “Flow at the safe value” under Stand ▸ Pump ▸ More"],
   [/^Flag \w+, on /, "⚑ On "],
   [/\b([Ss]et) '?(\w+) = ("[^"]*"|\w+)'? in \[([\w.-]+)\]/g, (_, verb, key, value, section) => setting(verb, `${section}.${key}`, value)],
   [/\bwrite this in \[([\w.-]+)\]: +(\w+) = ("[^"]*"|\w+)/g, (_, section, key, value) => setting("set", `${section}.${key}`, value)],

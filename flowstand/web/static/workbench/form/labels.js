@@ -85,6 +85,7 @@ const LABELS = {
   "actuator.range": main("Range", "The signals for least and most flow", { ends: ["Least flow", "Most flow"] }),
   safe: main("Safe value", "Written at every stop", { example: "4 mA" }),
   "actuator.time_constant": main("Time constant", "How quickly the flow follows"),
+  least_flow: rare("Flow at the safe value", "For a stand that cannot shut it off", { example: "0.1 dm^3/s" }),
   ramp_time: rare("Ramp time", "The least time for the whole range"),
 
   interlock: main("Interlocks", "Lost instruments and no flow are guarded without asking."),
