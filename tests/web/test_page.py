@@ -231,6 +231,22 @@ def test_an_imported_table_of_points_is_shown(page, tmp_path):
         expect(page.locator("#plot-trend .xtick").first).to_have_text(re.compile("row"))
 
 
+def test_the_watch_on_a_steady_link_leaves_the_page_alone(page, swept):
+    changes = """async () => {
+        const seen = [];
+        const watch = new MutationObserver((records) => seen.push(...records));
+        for (const id of ["banner", "link"]) watch.observe(document.getElementById(id), {attributes: true});
+        const { showHealth } = await import("/static/dashboard/station.js");
+        showHealth({health: "fresh", status: {mode: "browse", alarms: []}});
+        await null;
+        return seen.length;
+    }"""
+    with browsing(swept / "stand.db") as http:
+        page.goto(str(http.base_url))
+        expect(page.locator("#series-rows tr")).to_have_count(7)
+        assert page.evaluate(changes) == 0
+
+
 def test_the_page_rounds_as_the_terminal_does(page, swept):
     cases = [(0.23961, 0.00284), (1.0, 0.0996), (15432.1, 137.0), (15432.1, 9.96), (3e-7, 1.24e-9), (2.5, 0)]
     with browsing(swept / "stand.db") as http:

@@ -21,6 +21,11 @@ export function write(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
+/** Only what differs is set: even the same class again makes the browser begin a frame. */
+export function assign(target, properties) {
+  for (const [name, value] of Object.entries(properties)) if (target[name] !== value) target[name] = value;
+}
+
 const shown = new WeakMap();
 
 /** Build the children again only if what they show has changed, so that focus and clicks survive. */

@@ -1,6 +1,6 @@
 // What the station is doing, its alarms, and whether the page can be believed.
 
-import { $, element, fill, write } from "../common/dom.js";
+import { $, assign, element, fill, write } from "../common/dom.js";
 import { clock, date, fixed } from "../common/format.js";
 
 function badge(id, text) {
@@ -66,12 +66,11 @@ export function showHealth(link, complete) {
   const stale = health === "lost" || health === "stalled";
   const text = bannerText(link, complete);
   write($("banner"), text);
-  Object.assign($("banner"), { hidden: !text, className: stale ? "lost" : "" });
+  assign($("banner"), { hidden: !text, className: stale ? "lost" : "" });
   document.body.classList.toggle("stale", stale);
   const fresh = { station: "● Connected", replay: "▶ Replay", browse: "" }[status?.mode] ?? "Connecting…";
   write($("link"), stale ? `✕ ${clock(link.age)} old` : health === "ended" ? "Ended" : fresh);
-  $("link").className = stale ? "bad" : health === "fresh" && status ? "good" : "muted";
+  assign($("link"), { className: stale ? "bad" : health === "fresh" && status ? "good" : "muted" });
   const mark = stale ? "STALE · " : status?.alarms.some((alarm) => alarm.level === "alarm") ? "⚠ ALARM · " : "";
-  const title = `${mark}${$("stand").textContent} · flowstand`;
-  if (document.title !== title) document.title = title;
+  assign(document, { title: `${mark}${$("stand").textContent} · flowstand` });
 }
