@@ -17,7 +17,7 @@ import { Trend } from "./trend.js";
 import { addTrendPlot } from "./trend_plot.js";
 
 const RE_PLOTS = ["c_e", "q_m", "U_q_m"];
-const BETWEEN_SHOWINGS = 140; // ms: at 10 Hz every other scan, which is more than anyone can read
+const BETWEEN_SHOWINGS = 140; // ms: seven times a second is more than anyone can read
 const address = new URL(location);
 const view = { session: null, trend: null, overlays: new Map(), rolling: null, target: null, refresh };
 let openSeries;
@@ -64,7 +64,7 @@ function showStatus() {
   clearTimeout(showing);
   const wait = shownAt + BETWEEN_SHOWINGS - performance.now();
   if (wait > 0) {
-    showing = setTimeout(showStatus, wait + BETWEEN_SHOWINGS / 2); // the next scan may come first
+    showing = setTimeout(showStatus, wait);
     return;
   }
   shownAt = performance.now();
