@@ -8,7 +8,8 @@ import re
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import httpx
@@ -18,8 +19,8 @@ from playwright.sync_api import sync_playwright
 from bench.rows import Row
 from flowstand.recordings.recording import Recording
 from tests.rigs.chromium import launch
-from tests.rigs.stands import COMMAND, served, wait_for
-from tests.rigs.workbench import BRISK, DESK, opened
+from tests.rigs.stands import COMMAND, wait_for
+from tests.rigs.workbench import DESK, opened
 
 PERIOD, SECONDS = 0.1, 60
 BARE_LOOP = f"""
@@ -30,16 +31,42 @@ for tick in range(1, {round(SECONDS / PERIOD)}):
     late.append(time.perf_counter() - start - tick * {PERIOD})
 print(late)
 """
+# Real instruments do not wait for the PC's processor, and a simulator that does makes the station wait too.
+INSTRUMENTS = """
+import gc, pathlib, sys
+from flowstand.live.priority import raise_priority
+from tests.rigs.stands import served
+from tests.rigs.workbench import BRISK
+raise_priority()
+with served(pathlib.Path(sys.argv[1]), "tcp", BRISK):
+    gc.freeze()
+    print("ready", flush=True)
+    sys.stdin.read()
+"""
+
+
+def _apart(command: list[str], output: int) -> subprocess.Popen[bytes]:
+    """In a session of its own, as the workbench starts a station."""
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
+    )
+
+
+@contextmanager
+def _instruments(folder: Path) -> Iterator[Path]:
+    """Gives the stand file that reaches them."""
+    command = [sys.executable, "-c", INSTRUMENTS, str(folder)]
+    with _apart(command, subprocess.PIPE) as simulator:
+        if not simulator.stdout or simulator.stdout.readline().strip() != b"ready":
+            raise RuntimeError("the simulator did not start")
+        yield folder / "stand.toml"
 
 
 def _with_pages(folder: Path, pages: int, in_workbench: bool) -> Row:
-    with served(folder, "tcp", BRISK) as (path, _), sync_playwright() as playwright, ExitStack() as stack:
+    with _instruments(folder) as path, sync_playwright() as playwright, ExitStack() as stack:
         command = [*COMMAND, "sweep", str(path), "--re", "11000:16000:6", "--repeat", "100", "--port", "0"]
         output = folder / "output.txt"
-        with (
-            output.open("w") as file,
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file, stderr=file) as station,
-        ):
+        with output.open("w") as file, _apart(command, file.fileno()) as station:
             try:
                 address = wait_for(lambda: re.search(r"http://\S+", output.read_text("utf-8")))[0].rstrip("/")
                 if in_workbench:
