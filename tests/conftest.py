@@ -1,8 +1,12 @@
 import shutil
+import signal
 
 import pytest
 
 from tests.rigs.stands import simulate, stand_file, sweep_of
+
+# A shell's background job ignores Ctrl-C, and the commands that the tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,7 @@ from flowstand.errors import FlowstandError, InputError
 from flowstand.storage.schema import APPLICATION_ID, REVISION
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+REVISIONS = {file.name.partition("_")[0] for file in (MIGRATIONS / "versions").glob("[0-9]*.py")}
 WAL_LIMIT = 8_000_000  # bytes to which the log shrinks back once a long reader has gone
 PATIENCE = 5.0  # seconds to wait for another writer
 
@@ -99,7 +100,7 @@ class Database:
             if connection.exec_driver_sql("PRAGMA application_id").scalar() != APPLICATION_ID:
                 raise InputError(f"{path} is not a flowstand database")
         revision = self._revision()
-        if not any(file.name.startswith(f"{revision}_") for file in (MIGRATIONS / "versions").iterdir()):
+        if revision not in REVISIONS:
             raise InputError(
                 f"{path} was written by a newer flowstand (format {revision}): upgrade flowstand"
             )
