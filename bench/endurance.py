@@ -19,8 +19,8 @@ DAY = WEEK // 7
 FLAT = 1.1  # the last day's peak over the first's
 
 
-def measure(folder: Path, days: int = 7) -> list[Row]:
-    faults = [fault(kind, rate=0.01) for kind in KINDS]
+def measure(folder: Path, days: int = 7, kinds: tuple[str, ...] = KINDS) -> list[Row]:
+    faults = [fault(kind, rate=0.01) for kind in kinds]
     for day in range(0, days * DAY, DAY):
         faults += [fault("reset", None, day + 10_000, 120), fault("overheat", None, day + 30_000, 200)]
         faults += [

@@ -18,6 +18,7 @@ from flowstand.recordings.diagnoses import STILL_TELLING, gravest, scales_of, sp
 from flowstand.storage.sessions import PulsationEvent
 
 MOST_SCANS = 1200  # that a lag is measured from: a few milliseconds of work
+MOST_RESULTS = 240  # that are kept, of the thousands in a week
 LEAST_STEP = 0.02  # of Δp
 
 
@@ -81,6 +82,8 @@ class Diagnosing:
             self._results.append(
                 analyse(station.meter, columns(scans, station.channels), station.acquisition.period)
             )
+            if len(self._results) > MOST_RESULTS:
+                self._results = spread(self._results, MOST_RESULTS // 2)
             self._slips = gross_slips(station.meter, scales_of(station.channels), spread(self._results))
         self._tell_own()
 

@@ -1,8 +1,11 @@
 """Simulated stands that differ from their stand file, swept over real Modbus."""
 
+import weakref
+
 import numpy as np
 import pytest
 
+from flowstand.live import diagnosing
 from flowstand.live.check import check_stand
 from flowstand.live.connections import Simulated
 from flowstand.standfile.stand import load_stand
@@ -47,6 +50,24 @@ def test_wrong_mode_is_told_at_the_first_series_and_stops_no_sweep(tmp_path):
     recording, _ = swept(tmp_path, ROOT)
     assert told(recording)["square_root_mismatch"] == pytest.approx(recording.series()[0].elapsed, abs=1)
     assert (codes(recording), recording.session.status) == (["square_root_mismatch"], "completed")
+
+
+def test_long_sweep_lets_go_of_results_and_keeps_its_diagnosis(tmp_path, monkeypatch):
+    made, held, analyse = [], [], diagnosing.analyse
+
+    def watched(*arguments):
+        held.append(sum(result() is not None for result in made))
+        made.append(weakref.ref(result := analyse(*arguments)))
+        return result
+
+    monkeypatch.setattr(diagnosing, "analyse", watched)
+    monkeypatch.setattr(diagnosing, "MOST_RESULTS", 4)
+    recording, _ = swept(tmp_path, ROOT, targets="10000:15000:5")
+    assert len(held) >= 9
+    assert max(held) == 4
+    withdrawn = [e.message for e in recording.events() if e.kind == "diagnosis_withdrawn"]
+    assert "square_root_mismatch" in told(recording)
+    assert not any("square_root_mismatch" in message for message in withdrawn)
 
 
 def test_lag_that_was_understated_is_measured_and_waited_for(tmp_path):
