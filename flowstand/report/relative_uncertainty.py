@@ -6,6 +6,7 @@ from flowstand.analysis.characteristic.points import Points
 from flowstand.analysis.characteristic.summary import Characteristic
 from flowstand.analysis.model.equation import Output
 from flowstand.recordings.characteristic import Study
+from flowstand.recordings.diagnoses import spread
 from flowstand.report import coverage, trials
 from flowstand.report.tables import Table, number, without_empty_columns
 
@@ -23,7 +24,7 @@ class Checked:
 
 
 def _checked(found: Characteristic) -> Checked:
-    meter, shown = found.points.meter, trials.spread(trials.by_flow(found.points), MOST_SERIES)
+    meter, shown = found.points.meter, spread(trials.by_flow(found.points), MOST_SERIES)
     middle = trials.middle_point(found.points)
     checks = {
         # The same trials as in the budget, so that its series has one verdict.

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from flowstand.analysis.values import Array
+from flowstand.recordings.diagnoses import spread
 from flowstand.recordings.recording import Recording, SeriesResult
 from flowstand.report.canvas import GREY, PENS, Chart, legend, panel, sheet
-from flowstand.report.trials import spread
 
 IN_A_ROW, ROWS = 4, 6
 MOST_SERIES = 2 * IN_A_ROW * ROWS

@@ -7,9 +7,10 @@ from flowstand.analysis.characteristic.summary import Characteristic
 from flowstand.analysis.series.trials import impossible
 from flowstand.analysis.uncertainty.budget import Budget
 from flowstand.analysis.uncertainty.rounding import plus_minus, rounded
+from flowstand.recordings.diagnoses import spread
 from flowstand.recordings.findings import percent
 from flowstand.recordings.recording import Recording, SeriesResult
-from flowstand.report.trials import Evaluation, spread
+from flowstand.report.trials import Evaluation
 from flowstand.standfile.meter import INPUT_KINDS
 from flowstand.units import Kind, si_unit
 

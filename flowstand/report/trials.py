@@ -1,8 +1,6 @@
 """The Monte Carlo runs of a report: few, and seeded so that it comes out the same each time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,8 +16,6 @@ from flowstand.analysis.values import Array
 SEED = 1
 TRIALS_IN_BUDGET = 500_000
 SYMBOLS: dict[Output, str] = {"q_m": "q_m", "c_e": "C_e"}
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -43,11 +39,6 @@ class Evaluation:
     @property
     def statement(self) -> str:
         return f"{self.symbol} = {plus_minus(self.budget.value, self.budget.U)} {self.unit}"
-
-
-def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many, evenly, with the first and the last."""
-    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
 
 
 def by_flow(points: Points) -> list[Point]:
