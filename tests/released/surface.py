@@ -21,8 +21,11 @@ from typer.testing import CliRunner
 
 import flowstand
 from flowstand.cli import app
+from flowstand.standfile.certificate_details import Details
+from flowstand.standfile.plate import PlateSections
 from flowstand.standfile.profiles import ProfileSections
 from flowstand.standfile.sections import StandSections
+from tests.released.workbench_surface import answers
 
 FRAMES = ("samples", "rolling", "series", "events")
 READ_ROUTES = ("", "/1", "/1/series", "/1/series/1", "/1/events", "/1/trend", "/1/curve?low=1e4&high=2e4")
@@ -103,6 +106,13 @@ def http_routes(folder):
             server.kill()
 
 
+def workbench_routes(folder):
+    found, openapi = answers(folder / "lab")
+    for route, answer in found:
+        yield from keys(f"{route} ", answer)
+    yield from described_routes(openapi)
+
+
 def described_routes(openapi):
     for path, methods in openapi["paths"].items():
         for method, route in methods.items():
@@ -131,6 +141,8 @@ def allowed(path, annotation):
 def file_keys(folder):
     yield from allowed("stand ", StandSections)
     yield from allowed("profile ", ProfileSections)
+    yield from allowed("plate ", PlateSections)
+    yield from allowed("details ", Details)
 
 
 def python_names(folder):
@@ -154,8 +166,15 @@ def python_names(folder):
 
 PARTS = {
     part.__name__: part
-    for part in (command_line, json_keys, export_headings, http_routes, file_keys, python_names)
-}
+    for part in (
+        command_line, json_keys, export_headings, http_routes, workbench_routes, file_keys, python_names
+    )
+}  # fmt: skip
+
+
+def parts_of(released):
+    """A release with no workbench has left no folder of one."""
+    return [part for part in PARTS if part != "workbench_routes" or (released / "lab").exists()]
 
 
 def describe(part, released):
@@ -167,4 +186,5 @@ def describe(part, released):
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(encoding="utf-8", newline="\n")
-    print(*(line for part in PARTS for line in describe(part, Path(sys.argv[1]))), sep="\n")
+    release = Path(sys.argv[1])
+    print(*(line for part in parts_of(release) for line in describe(part, release)), sep="\n")

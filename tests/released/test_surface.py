@@ -4,13 +4,16 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.surface import PARTS, describe
+from tests.released.surface import describe, parts_of
 
 RELEASES = sorted(Path(__file__).parent.glob("*/surface.txt"))
 
 
-@pytest.mark.parametrize("part", PARTS)
-@pytest.mark.parametrize("pinned", RELEASES, ids=lambda path: path.parent.name)
+@pytest.mark.parametrize(
+    ("pinned", "part"),
+    [(pinned, part) for pinned in RELEASES for part in parts_of(pinned.parent)],
+    ids=lambda value: value.parent.name if isinstance(value, Path) else value,
+)
 def test_nothing_that_was_released_is_missing(pinned, part):
     released = [line for line in pinned.read_text("utf-8").splitlines() if line.startswith(f"{part}: ")]
     assert len(released) > 20
