@@ -171,7 +171,7 @@ def stop(stand: StandFile, plate: Plate = None, sim: Sim = False) -> None:
     from flowstand.cli.terminal.console import stopping_on_signals
     from flowstand.daq.commands import Commands
     from flowstand.live.connections import Simulated
-    from flowstand.live.stop import stop_stand
+    from flowstand.live.stopping.stop import stop_stand
     from flowstand.standfile.stand import load_stand
 
     signals, said = Commands(), set()

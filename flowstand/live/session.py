@@ -18,11 +18,11 @@ from flowstand.daq.safety.safe_state import UnsafeError
 from flowstand.daq.station import Ended, Station
 from flowstand.live.connections import Hookup
 from flowstand.live.diagnosing import Diagnosing
-from flowstand.live.guarding import NO_GUARD, Guarding, orders_for
 from flowstand.live.logfile import log
 from flowstand.live.recipients import Recipients
 from flowstand.live.resume import last_sweep
-from flowstand.live.stop import obeying_stop
+from flowstand.live.stopping.guarding import NO_GUARD, Guarding, orders_for
+from flowstand.live.stopping.stop import obeying_stop
 from flowstand.recordings.monitor import Monitor
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.stand import Stand

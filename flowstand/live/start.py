@@ -16,7 +16,7 @@ from flowstand.live.logfile import logging_to
 from flowstand.live.notify import Notifier, log_record, recipients_of
 from flowstand.live.resume import sweep_to_resume
 from flowstand.live.session import RESUMING_GAP, LiveSession, Work
-from flowstand.live.stop import stop_if_left_running
+from flowstand.live.stopping.stop import stop_if_left_running
 from flowstand.live.zero import standing_zeros, zeros_set_aside
 from flowstand.recordings.characteristic import characterise
 from flowstand.recordings.findings import finding

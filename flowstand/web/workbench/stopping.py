@@ -10,7 +10,7 @@ from pathlib import Path
 from flowstand.daq.safety.safe_state import AT_SAFE
 from flowstand.errors import FlowstandError
 from flowstand.live.connections import Simulated
-from flowstand.live.stop import stop_verdict
+from flowstand.live.stopping.stop import stop_verdict
 from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.recordings.recording import snapshot_stand
 from flowstand.standfile.stand import Stand

@@ -12,12 +12,12 @@ from typing import Any
 
 from flowstand.daq.safety.standstill import Past
 from flowstand.live.connections import duty_of
-from flowstand.live.guard import READY, TICK, Orders
 from flowstand.live.logfile import log
 from flowstand.live.recipients import Recipients
+from flowstand.live.stopping.guard import READY, TICK, Orders
 from flowstand.standfile.stand import Stand
 
-COMMAND = [sys.executable, "-P", "-c", "from flowstand.live.guard import main; main()"]
+COMMAND = [sys.executable, "-P", "-c", "from flowstand.live.stopping.guard import main; main()"]
 LEAST_HANG = 10.0  # seconds
 STARTING = 60.0  # seconds that it may take on a busy PC
 NO_GUARD = "THERE IS NO GUARD: if this station is killed, the pump runs on"

@@ -11,7 +11,7 @@ from flowstand.errors import InputError
 from flowstand.live.connections import Simulated
 from flowstand.live.session import Work
 from flowstand.live.start import open_session
-from flowstand.live.stop import stop_stand
+from flowstand.live.stopping.stop import stop_stand
 from flowstand.sim.faults import Fault
 from flowstand.standfile.stand import load_stand
 from tests.rigs.guarded import ENDLESS, flow, has_ended, left_on, sweeping

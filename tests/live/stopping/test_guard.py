@@ -10,11 +10,11 @@ import pytest
 
 from flowstand.daq.commands import Command
 from flowstand.daq.safety.standstill import Past
-from flowstand.live import guarding
 from flowstand.live.connections import hook_up
-from flowstand.live.guarding import Guarding, orders_for
 from flowstand.live.session import Work
 from flowstand.live.start import open_session
+from flowstand.live.stopping import guarding
+from flowstand.live.stopping.guarding import Guarding, orders_for
 from flowstand.recordings.recording import Recording
 from flowstand.sim.faults import Fault
 from flowstand.standfile.stand import load_stand
@@ -127,6 +127,6 @@ def test_hang_lasts_as_long_as_lost_instruments_and_ten_seconds_at_least(tmp_pat
 
 
 def test_guard_imports_nothing_heavy():
-    code = "import sys, flowstand.live.guard; print(*sys.modules)"
+    code = "import sys, flowstand.live.stopping.guard; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not modules & {"numpy", "pint", "pydantic", "sqlalchemy", "sqlite3", "apprise", "typer"}
