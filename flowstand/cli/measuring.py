@@ -2,11 +2,10 @@
 
 import math
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option, Typer
+from typer import Argument, Option, Typer
 
 from flowstand.cli import options
 from flowstand.cli.options import (
@@ -166,24 +165,19 @@ def sweep(
 
 
 @commands.command()
-def stop(stand: StandFile, plate: Plate = None, sim: Sim = False) -> None:
+def stop(
+    stand: Annotated[Path, Argument(metavar="STAND", help="A stand file.", show_default=False)],
+    plate: Plate = None,
+    sim: Sim = False,
+    by_hand: Annotated[
+        bool, Option("--by-hand", help="You have stopped the pump yourself: only end its alarm.")
+    ] = False,
+) -> None:
     """Abort any station on this stand, make the actuator safe, and see the flow stop."""
-    from flowstand.cli.terminal.console import stopping_on_signals
-    from flowstand.daq.commands import Commands
-    from flowstand.live.connections import Simulated
-    from flowstand.live.stopping.stop import stop_stand
-    from flowstand.standfile.stand import load_stand
+    from flowstand.cli.terminal import stopping
 
-    signals, said = Commands(), set()
-
-    def going_on(words: str) -> bool:
-        if (step := words.split(":")[0]) not in said:
-            said.add(step)
-            with suppress(OSError):
-                print(f"{step.capitalize()}.", file=sys.stderr, flush=True)
-        return signals.receive(0) is None
-
-    loaded = load_stand(stand, plate)
-    with stopping_on_signals(signals):
-        message = stop_stand(loaded, Simulated(math.inf) if sim else None, going_on)
-    print(f"{message[0].upper()}{message[1:]}{' (simulated)' if sim else ''}.")
+    if sim and by_hand:
+        raise InputError("--by-hand ends the alarm of a real pump: leave out --sim")
+    if by_hand:
+        return stopping.end_alarms(stand)
+    stopping.stop_and_say(stand, plate, sim)

@@ -11,8 +11,28 @@ from flowstand.errors import InputError
 if TYPE_CHECKING:
     from flowstand.live.connections import Simulated
 
-StandFile = Annotated[Path, Argument(metavar="STAND", help="A stand file.", show_default=False)]
-DatabaseFile = Annotated[Path, Argument(metavar="DB", help="A database.", show_default=False)]
+
+def _stand_with_alarms(path: Path) -> Path:
+    from flowstand.cli.terminal.alarms import warn_of_stand
+
+    warn_of_stand(path)
+    return path
+
+
+def _database_with_alarms(path: Path) -> Path:
+    from flowstand.cli.terminal.alarms import warn_of_database
+
+    warn_of_database(path)
+    return path
+
+
+# Any command that is given one of these first says if the stand's pump may be running.
+StandFile = Annotated[
+    Path, Argument(metavar="STAND", help="A stand file.", show_default=False, callback=_stand_with_alarms)
+]
+DatabaseFile = Annotated[
+    Path, Argument(metavar="DB", help="A database.", show_default=False, callback=_database_with_alarms)
+]
 SessionNumber = Annotated[
     int | None, Option("--session", metavar="N", help="A session; by default the newest.")
 ]

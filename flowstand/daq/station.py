@@ -19,6 +19,7 @@ from flowstand.daq.safety.actuator import Actuator
 from flowstand.daq.safety.frozen import FrozenWatch
 from flowstand.daq.safety.interlocks import Interlocks
 from flowstand.daq.safety.safe_state import NOT_SAFE, SafeState, UnsafeError, Verdict
+from flowstand.daq.safety.standstill import Past
 from flowstand.daq.statuses import explain
 
 BETWEEN_MARGIN = 2.5  # polls' time that a reading between scans leaves before the next
@@ -64,10 +65,12 @@ class Station:
         commands: Commands,
         next_scan: int = 0,
         next_series: int = 1,
+        past: Past | None = None,
     ) -> None:
         self.meter, self.acquisition, self.channels = meter, acquisition, poller.channels
         self.actuator, self.interlocks, self.journal = actuator, interlocks, journal
-        self.safety = SafeState(actuator, interlocks.standstill) if actuator else None
+        self.safety = SafeState(actuator, interlocks.standstill, past) if actuator else None
+        self.ending: Verdict | None = None  # what the flow did when the session ended
         self.next_series = next_series
         self.settling_scans = settling_scans(meter, acquisition.period)
         self.recent: deque[Scan] = deque(maxlen=max(self.settling_scans, acquisition.samples))
@@ -200,7 +203,7 @@ class Station:
             yield
         finally:
             if self.safety:
-                verdict = self._end_safely(self.safety)
+                verdict = self.ending = self._end_safely(self.safety)
                 kind = "safe_state_failed" if verdict.is_alarm else "actuator_safe"
                 self.journal.event(kind, verdict.message, verdict.level, "actuator")
                 if verdict.is_alarm:

@@ -14,6 +14,7 @@ from flowstand.daq.safety.actuator import Actuator
 from flowstand.daq.safety.duty import Duty
 from flowstand.daq.safety.ownership import owning
 from flowstand.errors import InputError
+from flowstand.live import hardware
 from flowstand.live.simulation import Simulation
 from flowstand.standfile.stand import Stand
 
@@ -66,7 +67,7 @@ def hook_up(
     """No port is opened yet. A virtual clock starts at `not_before` (UTC) if that is still to come."""
     stand.require_instruments()
     with ExitStack() as stack:
-        clock: Clock = RealClock()
+        clock = RealClock() if simulated else hardware.clock()
         settings, simulation = used_buses(stand), None
         if simulated:
             if simulated.speed is not None:
@@ -77,7 +78,8 @@ def hook_up(
                 settings[i] = simulation.serve(bus, folder / f"serial{i}" if folder else None)
         else:
             stack.enter_context(owning(settings))
-        buses = {bus.name: Bus(bus, Medium(lingers=not isinstance(clock, VirtualClock))) for bus in settings}
+        medium = Medium(lingers=not isinstance(clock, VirtualClock))
+        buses = {bus.name: Bus(bus, medium) if simulated else hardware.bus(bus) for bus in settings}
         for opened in buses.values():
             stack.callback(opened.close)
         yield Hookup(clock, buses, simulation)

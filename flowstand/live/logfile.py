@@ -52,6 +52,13 @@ class LogFile(logging.Handler):
             logs[number - 1].replace(logs[number])
 
 
+def append_to(path: Path, level: int, message: str) -> None:
+    """Write one line to this log and to no other, whatever else the process is logging."""
+    file = LogFile(path)
+    file.handle(logging.LogRecord(log.name, level, "", 0, "%s", (" ".join(message.splitlines()),), None))
+    file.close()
+
+
 @contextmanager
 def logging_to(path: Path) -> Iterator[None]:
     file = LogFile(path)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flowstand.errors import FlowstandError
-from flowstand.live.priority import lower_priority
+from flowstand.live.processes import start_detached
 from flowstand.recordings.recording import Recording
 
 
@@ -25,14 +25,13 @@ class ReportWriter:
             self._cancel(path)
             path.parent.mkdir(exist_ok=True)
             path.unlink(missing_ok=True)
-            self._processes[path] = process = subprocess.Popen(
+            self._processes[path] = start_detached(
                 [sys.executable, "-P", "-m", "flowstand", "report", *map(str, source), f"--output={path}"],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                start_new_session=True,
+                low_priority=True,
             )
-        lower_priority(process.pid)
 
     def renew(self, recording: Recording) -> None:
         """After an amendment, an exclusion or a note. A session that left no report gets none."""

@@ -16,7 +16,11 @@ from flowstand.live.logfile import logging_to
 from flowstand.live.notify import Notifier, log_record, recipients_of
 from flowstand.live.resume import sweep_to_resume
 from flowstand.live.session import RESUMING_GAP, LiveSession, Work
+from flowstand.live.stopping.attendance import Attendance
+from flowstand.live.stopping.old_sessions import record_bad_endings
+from flowstand.live.stopping.stand_files import files_beside
 from flowstand.live.stopping.stop import stop_if_left_running
+from flowstand.live.stopping.survey import Scope, Survey
 from flowstand.live.zero import standing_zeros, zeros_set_aside
 from flowstand.recordings.characteristic import characterise
 from flowstand.recordings.findings import finding
@@ -112,6 +116,9 @@ def _finding(recording: Recording) -> str:
 
 def _prepare(stack: ExitStack, stand: Stand, work: Work, simulated: Simulated | None) -> LiveSession:
     sweeping, path = bool(work.plan or work.resume), stand.database
+    if has_pump := stand.actuator is not None and not simulated:
+        # Before the database's lock is taken, or an old session that was cut short would read as running.
+        record_bad_endings([path], files_beside(stand.path))
     stack.enter_context(holding(database_lock(path), f"another flowstand station is recording to {path}"))
     viewers: list[Viewer] = [log_record]
     recipients = recipients_of(stand, simulated is not None)
@@ -136,7 +143,11 @@ def _prepare(stack: ExitStack, stand: Stand, work: Work, simulated: Simulated | 
     recording = Recording(database, find_session(database, number), as_recorded=True)
     if notifier:
         notifier.finding = lambda: _finding(recording)
+    attendance = Attendance(stand, recording.session) if has_pump else None
+    if attendance:
+        stack.enter_context(attendance.attending(Survey(Scope.of_stand(stand.path)), hookup))
     live = LiveSession(stand, work, hookup, recording, viewers)
+    live.attendance = attendance
     live.recipients = recipients
     live.zeros_set_aside = [] if resumed else zeros_set_aside(database, stand, simulated is not None)
     return live

@@ -66,6 +66,6 @@ def station_of(database: Path) -> Whereabouts | None:
         found = Whereabouts(**json.loads(_note(database).read_text(encoding="utf-8")))
         process = psutil.Process(found.pid)
         alive = abs(_born(process) - found.born) < SAME_START and process.status() != psutil.STATUS_ZOMBIE
-    except (OSError, ValueError, TypeError, psutil.Error):
+    except (OSError, ValueError, TypeError, OverflowError, RuntimeError, psutil.Error):
         return None
     return found if alive and isinstance(found.port, int | None) else None

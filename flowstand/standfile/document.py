@@ -124,7 +124,7 @@ def _typed(text: str) -> str:
     spaced = re.sub(r"(?m)^```\w*$", "", text.translate(_SPACES))
     candidates = dict.fromkeys([text, spaced, spaced.translate(_QUOTES)])
     for candidate in candidates if len(candidates) > 1 else ():
-        with suppress(tomllib.TOMLDecodeError, RecursionError):
+        with suppress(ValueError, RecursionError):
             tomllib.loads(candidate)
             return candidate
     return text
@@ -186,7 +186,7 @@ def _complaint(error: Any) -> str:
 def tables_of(text: str, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(_typed(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:  # also Python's own, for an integer that is too long
         hint = "quantities go in straight double quotes, and Windows paths in single ones"
         raise InputError(f"{name}: this is not valid TOML: {error}; {hint}") from None
 

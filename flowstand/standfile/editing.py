@@ -51,7 +51,7 @@ def values_of(text: str) -> dict[str, Any]:
     """The file's values as JSON can hold them: a date, or an infinity, becomes text."""
     try:
         values: dict[str, Any] = _plain(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}") from None
     return values
 

@@ -42,6 +42,22 @@ def scan_count(database: Database, session: int) -> int:
     return 0 if last is None else int(last) + 1
 
 
+def was_driven(database: Database, session: int) -> bool:
+    """Whether the session had written its actuator by any of its scans."""
+    scans = schema.scans.c
+    query = select(scans.number).where(scans.session_id == session, scans.drive.is_not(None)).limit(1)
+    with database.reading() as connection:
+        return connection.scalar(query) is not None
+
+
+def first_scan_after(database: Database, session: int, elapsed: float) -> int:
+    """Count the scans up to this moment."""
+    scans = schema.scans.c
+    query = select(func.count()).where(scans.session_id == session, scans.elapsed <= elapsed)
+    with database.reading() as connection:
+        return connection.execute(query).scalar_one()
+
+
 def add_samples(
     connection: Connection,
     session: int,

@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from sqlalchemy import Connection, func, select
 
 from flowstand.daq.procedure.plan import Plan
 from flowstand.daq.records import CHANNELS, Event, Exclusion, Series
-from flowstand.errors import InputError
+from flowstand.errors import FlowstandError, InputError
 from flowstand.storage import schema
 from flowstand.storage.database import Database
 from flowstand.storage.locks import database_lock, is_held
@@ -116,6 +118,20 @@ def find_session(database: Database, number: int | None = None) -> Session:
     return list_sessions(database, numbers[-1] if number is None else number)[0]
 
 
+def last_live_session(database: Database) -> Session | None:
+    query = select(func.max(schema.sessions.c.id)).where(schema.sessions.c.source == "live")
+    with database.reading() as connection:
+        number = connection.scalar(query)
+    return None if number is None else list_sessions(database, number)[0]
+
+
+def session_starts(path: Path) -> set[float]:
+    """Read when each session began, which a copy or a move keeps. Empty if there is no such database."""
+    with suppress(FlowstandError, OSError, ValueError), Database(path).reading() as connection:
+        return set(connection.scalars(select(schema.sessions.c.started)))
+    return set()
+
+
 def read_series(database: Database, session: int) -> list[Series]:
     table = schema.series
     names = [column for column in table.c if column.name != "session_id"]
@@ -134,6 +150,13 @@ def read_events(database: Database, session: int) -> list[Event]:
             Event(*row)
             for row in connection.execute(query.where(table.c.session_id == session).order_by(table.c.id))
         ]
+
+
+def last_verdict(database: Database, session: Session) -> Event | None:
+    """Read what a session that has come to its own end last said of its actuator."""
+    if session.status in ("running", "interrupted"):
+        return None
+    return next((e for e in reversed(read_events(database, session.id)) if e.subject == "actuator"), None)
 
 
 def read_exclusions(database: Database, session: int) -> dict[int, Exclusion]:

@@ -13,7 +13,7 @@ from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
 from flowstand.errors import FlowstandError, InputError
-from flowstand.live.priority import lower_priority
+from flowstand.live.processes import start_detached
 from flowstand.live.report_writer import ReportWriter
 from flowstand.recordings.recording import Recording
 
@@ -31,16 +31,15 @@ def _arguments(recording: Recording, name: FileName, target: Path) -> list[str]:
 async def _run(arguments: list[str], output: Path, log: Path) -> int:
     """Not asyncio's own subprocesses: not every event loop on Windows has them."""
     with output.open("wb") as printed, log.open("wb") as errors:
-        process = subprocess.Popen(
+        process = start_detached(
             [sys.executable, "-P", "-m", "flowstand", *arguments],
             stdin=subprocess.DEVNULL,
             stdout=printed,
             stderr=errors,
-            start_new_session=True,  # Linux shares the CPU by session: do not spend the station's share
+            low_priority=True,
             env={**os.environ, "PYTHONIOENCODING": "utf-8"},
         )
     try:
-        lower_priority(process.pid)
         while process.poll() is None:
             await asyncio.sleep(0.1)
         return process.returncode
@@ -69,7 +68,7 @@ class Downloads:
             if status:
                 message = log.read_text(encoding="utf-8", errors="replace").strip()[-500:]
                 kind = InputError if status == 2 else FlowstandError
-                raise kind(message.removeprefix("flowstand: ") or f"the {arguments[0]} could not be built")
+                raise kind(message.rpartition("flowstand: ")[2] or f"the {arguments[0]} could not be built")
             return output.read_text(encoding="utf-8", errors="replace")
 
     async def build(self, recording: Recording, name: FileName, *more: str) -> FileResponse:

@@ -6,6 +6,7 @@ A release pins its own: python -m tests.released.surface tests/released/NNNN > t
 import dataclasses
 import inspect
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -21,6 +22,7 @@ from typer.testing import CliRunner
 
 import flowstand
 from flowstand.cli import app
+from flowstand.live.stopping.records import FOLDER_VARIABLE
 from flowstand.standfile.certificate_details import Details
 from flowstand.standfile.plate import PlateSections
 from flowstand.standfile.profiles import ProfileSections
@@ -187,4 +189,5 @@ def describe(part, released):
 if __name__ == "__main__":
     sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     release = Path(sys.argv[1])
-    print(*(line for part in parts_of(release) for line in describe(part, release)), sep="\n")
+    with tempfile.TemporaryDirectory() as os.environ[FOLDER_VARIABLE]:
+        print(*(line for part in parts_of(release) for line in describe(part, release)), sep="\n")

@@ -43,9 +43,7 @@ def sweeping(path, simulation, **options):
             wait_for(lambda: flow(simulation) > 0.4 or station.poll() is not None)
             assert station.poll() is None
             family = psutil.Process(station.pid).children(recursive=True)
-            guard = [
-                child for child in family if "flowstand.live.stopping.guard" in " ".join(child.cmdline())
-            ]
+            guard = [child for child in family if "stopping.guard" in " ".join(child.cmdline())]
             assert guard
             yield station, guard
         finally:

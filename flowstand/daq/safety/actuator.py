@@ -81,6 +81,7 @@ class Actuator:
         self.found: float | None = None  # the drive that it had before it was first written
         self.found_safe: bool | None = None  # None until then, and False if it could not be read
         self.was_driven = False
+        self.before_driving: Callable[[], None] = lambda: None  # called before each write that starts it
         self.change: Change | None = None  # made from elsewhere, for the station to take and report
         self.safe_writes = self.safe_losses = 0
         self.rival: str | None = None  # what shows that another master writes it
@@ -94,6 +95,11 @@ class Actuator:
     def is_safe(self) -> bool:
         """Whether the device was last seen to hold the safe value. The flow may say otherwise."""
         return self.demand is None and self.position is not None and not self._safe_owed
+
+    @property
+    def found_driven(self) -> bool | None:
+        """Whether it was away from its safe value before it was first written. None if that is not known."""
+        return None if self.found is None else not self.found_safe
 
     def drive(self, demand: float) -> None:
         self.demand = min(max(demand, 0.0), 1.0)
@@ -232,6 +238,7 @@ class Actuator:
                 return
             self._next_check = now + between_checks
         if not self._running:
+            self.before_driving()
             arm_watchdog(self._bus, settings.device, settings.point, settings.safe)
         if position != demand or not self._running:
             reach = self.period / settings.ramp_time if settings.ramp_time else 1.0

@@ -12,7 +12,10 @@ GUARD_PATIENCE = 60.0  # seconds; a guard gives way as soon as it has written th
 
 
 class Ownership:
-    """A station holds `user`, its guard holds `guard`, and whoever wants the station to end holds `stop`."""
+    """A station holds `user`, and its guard holds `guard`.
+
+    Whoever wants the station to end holds `stop`, and then `user` and `stopping` while watching the flow.
+    """
 
     def __init__(self, bus: BusSettings) -> None:
         name = str(bus.port)
@@ -22,6 +25,7 @@ class Ownership:
             name = os.path.realpath(name)
         self.port, self.subject = bus.port, name.lower().replace("localhost", "127.0.0.1")
         self.user, self.guard, self.stop = (MachineLock(self.subject, r) for r in ("lock", "guard", "stop"))
+        self.stopping = MachineLock(self.subject, "stopping")
 
     @contextmanager
     def taken(self, patience: float = 1.0) -> Iterator[None]:

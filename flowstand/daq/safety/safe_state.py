@@ -1,5 +1,6 @@
 """Whether the stand is safe. That takes a safe value that holds, a drive that agrees, and the flow's word."""
 
+import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -32,12 +33,21 @@ class Verdict:
         return self.kind in ("flowing", "unseen", "unconfirmed")
 
     @property
+    def is_confirmed(self) -> bool:
+        """Whether readings have shown the flow stopped, or at the stand's floor."""
+        return self.kind in ("stopped", "lowest")
+
+    @property
     def level(self) -> Level:
         return "alarm" if self.is_alarm else "info" if self.kind == "stopped" else "warning"
 
     @property
+    def sentence(self) -> str:
+        return f"{self.words[0].upper()}{self.words[1:]}"
+
+    @property
     def message(self) -> str:
-        return f"{NOT_SAFE} {self.words[0].upper()}{self.words[1:]}" if self.is_alarm else self.words
+        return f"{NOT_SAFE} {self.sentence}" if self.is_alarm else self.words
 
 
 class SafeState:
@@ -51,6 +61,14 @@ class SafeState:
         self._latest: dict[str, float] = {}  # each gauge's last usable value
         self._high_since: float | None = None
         self._losses = 0
+        self._has_noted_find = False
+
+    def once_driven(self) -> Past:
+        """Copy the past as it will stand when the write that is about to be made has gone out."""
+        self._note_find()
+        past = copy.deepcopy(self.past)
+        past.driven = True
+        return past
 
     def observe(self, now: float, readings: Mapping[str, Reading]) -> None:
         actuator, past = self.actuator, self.past
@@ -105,12 +123,19 @@ class SafeState:
                 return Verdict("unwatched", "the safe value is written, but the flow was not seen to stop")
             sleep_until(clock, max(began + actuator.period, clock.now()))
 
+    def _note_find(self) -> None:
+        """An output that was found away from its safe value counts as driven."""
+        actuator, past = self.actuator, self.past
+        if actuator.found_safe is False and not self._has_noted_find:
+            found = (actuator.found or 0.0) - actuator.settings.safe_drive
+            if not past.driven:
+                past.at_rest.clear()
+            past.driven, past.drive, self._has_noted_find = True, max(past.drive, found), True
+            past.pushed |= found >= RAISED
+
     def _note_drive(self, now: float) -> None:
         actuator, past, safe = self.actuator, self.past, self.actuator.settings.safe_drive
-        if not past.driven and actuator.found_safe is False:
-            past.driven, past.drive = True, (actuator.found or 0.0) - safe
-            past.pushed |= past.drive >= RAISED
-            past.at_rest.clear()
+        self._note_find()
         past.driven |= actuator.was_driven
         if actuator.demand is not None and actuator.position is not None:
             past.drive = actuator.position - safe

@@ -6,7 +6,7 @@ fluid is needed, and the guard process can judge it too.
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 from typing import Literal
@@ -59,6 +59,29 @@ class Past:
     pushed: bool = False  # so far and so long that the flow must have answered
     peak: dict[str, float] = field(default_factory=dict)
     at_rest: dict[str, float] = field(default_factory=dict)  # at the safe value, before it was driven
+
+
+def pooled(pasts: Sequence[Past]) -> Past:
+    """Combine what is known of a pump that was left running. With no known floor, its flow must fall."""
+    names = {name for past in pasts for name in (*past.peak, *past.at_rest)}
+    at_rest = {n: min(p.at_rest[n] for p in pasts) for n in names if all(n in p.at_rest for p in pasts)}
+    return Past(
+        driven=True,
+        drive=max(past.drive for past in pasts),
+        pushed=not at_rest or any(past.pushed for past in pasts),
+        peak={name: max(past.peak.get(name, 0.0) for past in pasts) for name in names},
+        at_rest=at_rest,
+    )
+
+
+def shows_flow(settings: StandstillSettings, readings: Mapping[str, Reading], past: Past) -> bool:
+    """Whether the best gauge that can be read shows a flow, and more than the stand's known floor."""
+    for gauge in settings.gauges:
+        name = gauge.channel.name
+        if (value := gauge.value(readings[name])) is not None:
+            floors = gauge.share(gauge.floor or 0.0), past.at_rest.get(name, 0.0)
+            return gauge.share(value) > max(gauge.share(gauge.none), SAME * max(floors) + STEP)
+    return False
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,21 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from flowstand.daq.clock import RealClock
-from flowstand.daq.modbus.bus import Bus
-from flowstand.daq.safety.duty import Duty
+from flowstand.daq.safety.duty import Attempt, Duty
 from flowstand.daq.safety.ownership import Ownership, ownerships
 from flowstand.daq.safety.safe_state import Verdict
 from flowstand.daq.safety.standstill import Past
+from flowstand.live import hardware
 from flowstand.live.logfile import LEVELS, log, logging_to
+from flowstand.live.priority import raise_priority
 from flowstand.live.recipients import Recipients
+from flowstand.live.stopping.records import PumpRecord, RecordError, latest, save_verdict
 
 READY = b"ready"
 TICK = 0.25  # seconds
@@ -42,6 +44,7 @@ class Orders:
     longest_scan: float
     log: Path
     recipients: Recipients | None
+    record: PumpRecord
 
 
 class Guard:
@@ -50,16 +53,16 @@ class Guard:
         self._ports: list[Ownership] = ownerships(orders.duty.buses)
         self._past = Past()
 
-    def serve(self) -> None:
+    def serve(self, ready: Callable[[], object]) -> None:
         with logging_to(self._orders.log):
             with ExitStack() as stack:
                 for port in self._ports:
                     stack.enter_context(port.guard.held(f"{port.port} has a guard already"))
-                os.write(1, READY)
+                ready()
                 if (mishap := self._watch()) is None:
                     return
-                verdict = self._make_safe(mishap)
-            message = f"guard: {mishap}. {verdict.message[0].upper()}{verdict.message[1:]}"
+                verdict = self._stop(mishap)
+            message = f"guard: {mishap}. {verdict.message if verdict.is_alarm else verdict.sentence}"
             log.log(max(LEVELS[verdict.level], LEVELS["warning"]), "%s", message)
             self._notify(message)
 
@@ -83,9 +86,20 @@ class Guard:
                 return "the station has died" if news == DEAD else None
             self._past, silence = news, 0.0
 
-    def _make_safe(self, mishap: str) -> Verdict:
-        duty, began = self._orders.duty, time.perf_counter()
+    def _stop(self, mishap: str) -> Verdict:
+        """Make the stand safe, and note the outcome in the pump's record before anyone else has the ports."""
         log.error("guard: %s, so the actuator is being made safe", mishap)
+        record = latest(self._orders.record)
+        # The record is written before the first drive, and the pulse that tells of it only afterwards.
+        attempt = self._make_safe(record.past if record.past.driven and not self._past.driven else self._past)
+        try:
+            save_verdict(record, attempt.verdict, attempt.past)
+        except RecordError as error:
+            log.warning("guard: %s", error)
+        return attempt.verdict
+
+    def _make_safe(self, past: Past) -> Attempt:
+        duty, began = self._orders.duty, time.perf_counter()
 
         def going_on(_: str) -> bool:
             """Whoever takes the stand next has it as soon as the safe value is written."""
@@ -93,15 +107,16 @@ class Guard:
             return early or not any(port.user.is_held() for port in self._ports)
 
         with ExitStack() as stack:
-            buses = {bus.name: stack.enter_context(closing(Bus(bus))) for bus in duty.buses}
+            buses = {bus.name: stack.enter_context(closing(hardware.bus(bus))) for bus in duty.buses}
             try:
-                verdict = duty.carry_out(buses, RealClock(), going_on, self._past)
+                attempt = duty.carry_out(buses, hardware.clock(), going_on, past, any_flow=False)
             except Exception as error:  # someone must still be told
                 log.exception("the guard failed")
-                return Verdict("unconfirmed", f"the guard failed: {error}")
-        if verdict.kind == "unwatched":
-            return Verdict("unwatched", f"{verdict.words}: another flowstand command has taken over")
-        return verdict
+                return Attempt(Verdict("unconfirmed", f"the guard failed: {error}"), past)
+        if attempt.verdict.kind == "unwatched":
+            words = f"{attempt.verdict.words}: another flowstand command has taken over"
+            return Attempt(Verdict("unwatched", words), past)
+        return attempt
 
     def _notify(self, message: str) -> None:
         if (recipients := self._orders.recipients) is None:
@@ -133,4 +148,5 @@ def main() -> None:
     except (EOFError, pickle.UnpicklingError):
         sys.exit("the guard is started by a station")
     threading.Thread(target=listen, daemon=True).start()
-    Guard(orders, news).serve()
+    raise_priority()  # here, as a priority that it is started with would reach only a venv's launcher
+    Guard(orders, news).serve(lambda: os.write(1, READY))

@@ -8,13 +8,14 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from flowstand.daq.safety.standstill import Past
 from flowstand.live.connections import duty_of
 from flowstand.live.logfile import log
+from flowstand.live.processes import start_detached
 from flowstand.live.recipients import Recipients
 from flowstand.live.stopping.guard import READY, TICK, Orders
+from flowstand.live.stopping.records import PumpRecord
 from flowstand.standfile.stand import Stand
 
 COMMAND = [sys.executable, "-P", "-c", "from flowstand.live.stopping.guard import main; main()"]
@@ -23,33 +24,25 @@ STARTING = 60.0  # seconds that it may take on a busy PC
 NO_GUARD = "THERE IS NO GUARD: if this station is killed, the pump runs on"
 
 
-def orders_for(stand: Stand, recipients: Recipients | None) -> Orders:
+def orders_for(stand: Stand, recipients: Recipients | None, record: PumpRecord) -> Orders:
     duty = duty_of(stand)
     # Each device and the actuator may cost a time-out and the silence after it, and a busy drive some more.
     longest_scan = 2 * max(bus.timeout for bus in duty.buses) * (len(stand.devices) + 2) + 2.0
     hang = max(stand.interlocks.lost.trip, LEAST_HANG, longest_scan)
-    return Orders(duty, os.getpid(), hang, longest_scan, stand.database.with_suffix(".log"), recipients)
+    return Orders(
+        duty, os.getpid(), hang, longest_scan, stand.database.with_suffix(".log"), recipients, record
+    )
 
 
-def _detached() -> subprocess.Popen[bytes]:
-    """Neither Ctrl-C nor the closing of the station's console reaches it."""
-    options: dict[str, Any] = {
-        "bufsize": 0,
-        "stdin": subprocess.PIPE,
-        "stdout": subprocess.PIPE,
-        "stderr": subprocess.DEVNULL,
-        "env": {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-    }
-    if sys.platform == "win32":
-        flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
-        flags |= subprocess.ABOVE_NORMAL_PRIORITY_CLASS
-        with suppress(PermissionError):  # not every job lets its processes leave
-            return subprocess.Popen(
-                COMMAND, creationflags=flags | subprocess.CREATE_BREAKAWAY_FROM_JOB, **options
-            )
-        return subprocess.Popen(COMMAND, creationflags=flags, **options)
-    else:
-        return subprocess.Popen(COMMAND, start_new_session=True, **options)
+def _start_process() -> subprocess.Popen[bytes]:
+    return start_detached(
+        COMMAND,
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+    )
 
 
 class Guarding:
@@ -77,7 +70,7 @@ class Guarding:
 
     def _start(self) -> None:
         with suppress(OSError):
-            process = self.process = _detached()
+            process = self.process = _start_process()
             too_late = threading.Timer(STARTING, process.kill)
             too_late.daemon = True
             too_late.start()

@@ -1,147 +1,165 @@
-"""Stopping a stand by hand: ending whatever station runs on it, and making it safe. It needs no database."""
+"""Stop: ending the stations of a stand or a folder, and making its pumps safe. It needs no database."""
 
-import os
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+import logging
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
 
-from flowstand.daq.clock import RealClock
-from flowstand.daq.commands import Command, Commands
-from flowstand.daq.modbus.bus import Bus
-from flowstand.daq.safety.machine_locks import Busy, MachineLock
-from flowstand.daq.safety.ownership import Ownership, ownerships
-from flowstand.daq.safety.safe_state import AT_SAFE, NOT_SAFE, UnsafeError, Verdict
-from flowstand.errors import FlowstandError, InputError
-from flowstand.live.connections import Simulated, duty_of, hook_up, used_buses
-from flowstand.live.logfile import LEVELS, log, logging_to
+from flowstand.daq.safety.duty import Attempt
+from flowstand.daq.safety.safe_state import UnsafeError, Verdict
+from flowstand.daq.safety.standstill import Past
+from flowstand.errors import FlowstandError
+from flowstand.live.connections import Simulated, duty_of, hook_up
+from flowstand.live.logfile import append_to
 from flowstand.live.notify import recipients_of
+from flowstand.live.stopping.alarms import alarms_of, of_unreadable
+from flowstand.live.stopping.outcomes import Reckoning, Stopped, as_it_ended, judged, without_actuator
+from flowstand.live.stopping.ports import Ports
+from flowstand.live.stopping.requests import (
+    LOOK_EVERY,
+    pressed,
+    rehearsal_request,
+    requesting,
+    simulating,
+    stop_requests,
+)
+from flowstand.live.stopping.stand_files import StandFile, real_path
+from flowstand.live.stopping.survey import Scope, Survey
+from flowstand.live.stopping.targets import Target, targets_of
+from flowstand.live.stopping.visits import GoingOn, Wait, is_recorded_to, visit, visit_old_address
+from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.standfile.stand import Stand
-from flowstand.storage.locks import database_lock, is_held
 
-LOOK_EVERY = 0.2  # seconds
-UNGUARDED_PATIENCE = 15.0  # for a process that has the stand, and no guard to end it if it hangs
-LONGEST_ENDING = 900.0
+T = TypeVar("T")
+LOG_LEVELS = {"stopped": logging.INFO, "unconfirmed": logging.ERROR}
 
 
-def _ports(stand: Stand, simulated: bool) -> list[Ownership]:
-    return [] if simulated else ownerships(used_buses(stand))
+def _side_by_side(jobs: Sequence[Callable[[], T]]) -> list[T]:
+    with ThreadPoolExecutor(len(jobs) or 1, "stop") as threads:
+        futures = [threads.submit(job) for job in jobs]
+        while wait(futures, LOOK_EVERY).not_done:  # in slices: Windows cannot bring Ctrl-C into a wait
+            pass
+        return [future.result() for future in futures]
 
 
-def _requests(stand: Stand, simulated: bool) -> list[MachineLock]:
-    """A station is found by its ports, whatever its stand file, and a simulated one by its database."""
-    by_database = MachineLock(os.path.normcase(stand.database.resolve()), "stop")
-    return [by_database, *(port.stop for port in _ports(stand, simulated))]
+def _failure(error: Exception) -> Verdict:
+    return Verdict(
+        "unconfirmed", str(error) if isinstance(error, FlowstandError) else f"unexpected {error!r}"
+    )
 
 
-@contextmanager
-def obeying_stop(stand: Stand, simulated: bool, commands: Commands) -> Iterator[None]:
-    """For a station: `flowstand stop` aborts it."""
-    done, requests = threading.Event(), _requests(stand, simulated)
-
-    def listen() -> None:
-        while not any(request.is_held() for request in requests):
-            if done.wait(LOOK_EVERY):
-                return
-        commands.send(Command("abort", "aborted by 'flowstand stop'"))
-
-    threading.Thread(target=listen, name="stop", daemon=True).start()
+def _tried(attempt: Callable[[], Attempt | None]) -> Attempt | None:
     try:
-        yield
-    finally:
-        done.set()
+        return attempt()
+    except Exception as error:  # one failure must not hold up the rest
+        return Attempt(_failure(error), Past())
 
 
-def _outwait_station(stand: Stand, simulated: bool, going_on: Callable[[str], bool]) -> bool:
-    """Whether the stand has come free. A station that is ending watches the flow stop, which takes time."""
-    ports, began = _ports(stand, simulated), time.perf_counter()
-    guarded_at = began
-    while any(port.user.is_held() for port in ports) or (
-        (simulated or stand.actuator is None) and is_held(database_lock(stand.database))
-    ):
-        now = time.perf_counter()
-        if simulated or any(port.guard.is_held() for port in ports):
-            guarded_at = now
-        waited = now - guarded_at > UNGUARDED_PATIENCE or now - began > LONGEST_ENDING
-        if waited or not going_on("waiting for the station to end"):
-            return False
-        time.sleep(LOOK_EVERY)
-    return True
+def _tell(stand: Stand, stopped: Stopped, may_use: Callable[[Path], bool] = lambda _: True) -> None:
+    """Write the outcome to the stand's log, and notify of an alarm."""
+    message = f"flowstand stop{' (simulated)' if stopped.simulated else ''}: {stopped.message}"
+    with suppress(Exception):  # neither a bad name nor a bad file of URLs must hide the outcome
+        if may_use(log := stand.database.with_suffix(".log")):
+            append_to(log, LOG_LEVELS.get(stopped.outcome, logging.WARNING), message)
+    with suppress(Exception):
+        notify = stand.sections.notify
+        wanted = stopped.outcome == "unconfirmed" and notify and may_use(stand.path.parent / notify.urls_file)
+        if wanted and (recipients := recipients_of(stand, stopped.simulated)):
+            recipients.send(message)
 
 
-def _last_word_was_alarm(stand: Stand) -> bool:
-    """By the log. A flow that a session could not stop must not then pass for a leak."""
-    with suppress(OSError):
-        text = stand.database.with_suffix(".log").read_text("utf-8", "replace").lower()
-        return text.rfind(NOT_SAFE.lower()) > text.rfind(AT_SAFE)
-    return False
+def _stop_targets(survey: Survey, targets: list[Target], going_on: GoingOn) -> list[Stopped]:
+    ports, scope = Ports(), survey.scope
+    pumps = [pump for target in targets for pump in target.pumps]
+    visits = [partial(visit, target, survey, ports, going_on) for target in targets]
+    visits += [partial(visit_old_address, pump, survey, ports, going_on) for pump in pumps]
+    attempts = _side_by_side([partial(_tried, each) for each in visits])
+    before = {p.record.id: each for p, each in zip(pumps, attempts[len(targets) :], strict=True) if each}
+    afterwards = survey.read_again()
+
+    def reckon(target: Target, here: Attempt | None) -> Stopped:
+        try:
+            stopped = Reckoning(target, here, before, afterwards, ports).outcome()
+        except Exception as error:
+            stopped = Stopped(target.name, "unconfirmed", _failure(error).message)
+        if target.stand and target.stand.actuator:
+            _tell(target.stand, stopped, lambda path: scope.holds is None or scope.holds(path))
+        return stopped
+
+    return _side_by_side([partial(reckon, *each) for each in zip(targets, attempts, strict=False)])
 
 
-def _make_safe(
-    stand: Stand, simulated: Simulated | None, free: bool, going_on: Callable[[str], bool]
-) -> Verdict:
-    duty = duty_of(stand)
-
-    def watching(words: str) -> bool:
-        return going_on(f"watching the flow stop: {words}")
-
-    if free:
-        with suppress(Busy), hook_up(stand, simulated) as hookup:
-            return duty.carry_out(hookup.buses, hookup.clock, watching, doubted=_last_word_was_alarm(stand))
-    if not simulated:
-        with ExitStack() as stack:  # over a network the write may get through all the same
-            buses = {bus.name: stack.enter_context(closing(Bus(bus))) for bus in duty.buses}
-            duty.carry_out(buses, RealClock(), lambda _: False)
-    return Verdict("unconfirmed", "another flowstand process has this stand, and has not ended")
+def _simulation_ended(database: Path, station: Whereabouts, going_on: GoingOn) -> Stopped:
+    Wait(going_on, None).until_not(lambda: is_recorded_to(database))
+    try:
+        return as_it_ended(database, station)
+    except Exception as error:
+        return Stopped(station.name, "unconfirmed", _failure(error).words, simulated=True)
 
 
-def stop_stand(
-    stand: Stand, simulated: Simulated | None = None, going_on: Callable[[str], bool] = lambda _: True
-) -> str:
-    """`stop_verdict`, in words."""
-    return stop_verdict(stand, simulated, going_on).message
+def stop(
+    scope: Scope, asked: Iterable[StandFile], going_on: GoingOn = lambda _: True, by_button: bool = False
+) -> list[Stopped]:
+    """Abort the scope's stations, and make safe its pumps that may be running and the stands `asked` for.
 
-
-def stop_verdict(
-    stand: Stand, simulated: Simulated | None = None, going_on: Callable[[str], bool] = lambda _: True
-) -> Verdict:
-    """What the flow has done. Raises unless the stand is confirmed safe.
-
-    `going_on` is told what is being waited for, and may end the wait. The safe value is written anyway.
+    `going_on` may end the waiting. The safe value is written anyway.
     """
+    stations = {database: found for database in scope.databases if (found := station_of(database))}
+    survey = Survey(scope, patient=False)
+    targets = targets_of(survey, asked, {path: each for path, each in stations.items() if not each.simulated})
+    requests = [pressed(database) for database in stations] if by_button else []
+    requests += [*stop_requests(stations), *(request for target in targets for request in target.requests)]
+    with requesting(requests):
+        outcomes = _stop_targets(survey, targets, going_on)
+        outcomes += [
+            _simulation_ended(path, each, going_on) for path, each in stations.items() if each.simulated
+        ]
+    if scope.holds:  # a folder's stop answers for every alarm that its screens show
+        unknown = map(of_unreadable, survey.unreadable_of_no_stand)
+        outcomes += [Stopped(alarm.stand, "unconfirmed", alarm.message) for alarm in unknown]
+    return outcomes
+
+
+def stop_stand(path: Path, plate: Path | None = None, going_on: GoingOn = lambda _: True) -> list[Stopped]:
+    """Stop the real stand of this file, which may be unreadable or gone if its pump has a record."""
+    outcomes = stop(Scope.of_stand(path), [StandFile.read(path, plate)], going_on)
+    return [each for each in outcomes if not each.simulated]
+
+
+def rehearse_stop(stand: Stand, going_on: GoingOn = lambda _: True) -> Stopped:
+    """Abort a simulated station of this stand, and stop a simulated pump. Nothing real is touched."""
     stand.require_instruments()
-    with ExitStack() as stack:
-        for request in _requests(stand, simulated is not None):
-            with suppress(FlowstandError):  # then another stop is asking already
-                stack.enter_context(request.held("", patience=0.5))
-        asked = time.perf_counter()
-        free = _outwait_station(stand, simulated is not None, going_on)
-        if stand.actuator is None:
-            station = "No station is running on it now" if free else "Its station has not ended"
-            raise InputError(f"{stand.path} has no [actuator]: stop the flow by hand. {station}")
-        verdict = _make_safe(stand, simulated, free, going_on)
-        time.sleep(max(asked + 3 * LOOK_EVERY - time.perf_counter(), 0))  # for a simulated station to see it
-    message = f"flowstand stop{' (simulated)' if simulated else ''}: {verdict.message}"
-    with logging_to(stand.database.with_suffix(".log")):
-        log.log(LEVELS[verdict.level], "%s", message)
-    if verdict.is_alarm:
-        with suppress(FlowstandError, OSError):  # a bad file of URLs must not hide the alarm
-            if recipients := recipients_of(stand, simulated is not None):
-                recipients.send(message)
-    if verdict.kind not in ("stopped", "lowest"):
-        raise UnsafeError(verdict.message)
-    return verdict
+    with requesting([rehearsal_request(stand.database)]):
+        ended = Wait(going_on, None).until_not(simulating(stand.database).is_held)
+    if stand.actuator is None:
+        return replace(without_actuator(stand, ended), simulated=True)
+    with hook_up(stand, Simulated(math.inf)) as hookup:
+        attempt = duty_of(stand).carry_out(
+            hookup.buses, hookup.clock, lambda words: going_on(f"watching the flow stop: {words}"), Past()
+        )
+    _tell(stand, stopped := replace(judged(stand, attempt.verdict), simulated=True))
+    return stopped
 
 
 def stop_if_left_running(stand: Stand) -> str | None:
-    """For a station that cannot start. What was done about an actuator that is not safe, if it is not."""
-    with suppress(Busy), hook_up(stand, None) as hookup:
+    """For a station that cannot start, and so aborts no other. Says what was done, if a pump was running."""
+    scope, driven = Scope.of_stand(stand.path), None
+    with suppress(FlowstandError), hook_up(stand, None) as hookup:
         if actuator := hookup.actuator(stand):
             actuator.look()
-            if actuator.found is not None and not actuator.found_safe:
-                verdict = duty_of(stand).carry_out(hookup.buses, hookup.clock, lambda _: True)
-                log.log(LEVELS[verdict.level], "%s", verdict.message)
-                if verdict.is_alarm:
-                    raise UnsafeError(verdict.message)
-                return f"The pump had been left on. Now {verdict.message}"
-    return None
+            driven = actuator.found_driven
+    if driven is None or not (driven or alarms_of(scope)):
+        return None
+    survey = Survey(scope)
+    outcomes = _stop_targets(
+        survey, targets_of(survey, [StandFile(real_path(stand.path), stand)], {}), lambda _: True
+    )
+    for stopped in outcomes:
+        if stopped.outcome == "unconfirmed":
+            raise UnsafeError(stopped.message)
+    return f"The pump had been left on. Now {outcomes[0].message}"

@@ -23,6 +23,7 @@ from flowstand.web.workbench.requests import LONGEST_DRAFT
 from flowstand.web.workbench.rig_routes import rig_routes
 from flowstand.web.workbench.station_routes import station_routes
 from flowstand.web.workbench.stations import Stations
+from flowstand.web.workbench.stop_routes import stop_routes
 from flowstand.web.workbench.views import Views
 
 DEFAULT_PORTS = range(8740, 8750)
@@ -35,6 +36,7 @@ def workbench(folder: Folder, gone: threading.Event, token: str | None) -> FastA
     app = bare_application(folder.worded)
     app.add_middleware(Guard, token=token, longer=LONGER | {"/api/upload": MAX_BYTES})
     app.include_router(station_routes(folder, stations))
+    app.include_router(stop_routes(folder, stations))
     app.include_router(rig_routes(folder, stations))
     app.include_router(file_routes(folder))
     app.include_router(record_routes(folder, downloads))

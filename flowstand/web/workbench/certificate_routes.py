@@ -17,6 +17,7 @@ from flowstand.standfile.certificate_details import NEEDED, Details, parse_detai
 from flowstand.standfile.document import read_text
 from flowstand.standfile.editing import problems_in, values_of, with_values
 from flowstand.storage.amendments import read_certificates
+from flowstand.tables.drafts import whole_file
 from flowstand.web.downloads import Downloads
 from flowstand.web.encoding import answer, encode
 from flowstand.web.workbench.folder import Folder, file_stem
@@ -81,7 +82,11 @@ def certificate_routes(folder: Folder, downloads: Downloads) -> APIRouter:
             )
             found: dict[str, Any] = json.loads(printed)
             label = "draft" if found["draft"] else file_stem(found["number"])
-            kept = made.replace(report.with_name(f"{report.stem}-certificate-{label}.{body.format}"))
+            kept = report.with_name(f"{report.stem}-certificate-{label}.{body.format}")
+            with whole_file(
+                kept
+            ) as draft:  # on Windows, a moved file keeps the scratch folder's private rights
+                draft.write_bytes(made.read_bytes())
         return found | {"file": folder.name_of(kept), "problems": []}
 
     @routes.get("/kept", response_class=FileResponse)

@@ -13,6 +13,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from flowstand.errors import FlowstandError, InputError, suggest
+from flowstand.live.stopping.stand_files import is_file
+from flowstand.live.stopping.survey import Scope
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.document import KeyProblem, read_text
 from flowstand.standfile.editing import values_of
@@ -46,7 +48,7 @@ class Entry:
 def _entry(path: Path, *_: int) -> Entry | None:
     """A broken file is told by its headings, so that it can be opened and mended."""
     text, values = "", {}
-    with suppress(InputError):
+    with suppress(Exception):
         text = read_text(path)
         values = values_of(text)
     for role, table in _TABLES.items():
@@ -105,7 +107,7 @@ class Folder:
                 if (
                     not any(part.startswith(".") for part in path.relative_to(self.root).parts)
                     and self.holds(path)
-                    and path.is_file()
+                    and is_file(path)
                 ):
                     yield path
 
@@ -124,8 +126,15 @@ class Folder:
 
     def databases(self) -> list[Path]:
         named = (entry.database for entry in self.entries("stand"))
-        held = [Path(os.path.normpath(path)) for path in named if self.holds(path) and path.is_file()]
+        held = [Path(os.path.normpath(path)) for path in named if self.holds(path) and is_file(path)]
         return list(dict.fromkeys([*held, *self._files(".db")]))
+
+    def scope(self) -> Scope:
+        """Describe the folder for Stop and its alarms. No file in it can make this fail."""
+        stands = tuple(entry.path for entry in self.entries("stand"))
+        choices = self.choices()
+        simulated = tuple(p for p in stands if choices.get(self.name_of(p), {}).get("simulated") is True)
+        return Scope(stands, tuple(self.databases()), simulated=simulated, holds=self.holds)
 
     def recording(self, database: str, number: int, as_recorded: bool = False) -> Recording:
         return Recording.open(self.inside(database), number, as_recorded=as_recorded)
@@ -187,7 +196,7 @@ class Folder:
 
     def choices(self) -> dict[str, dict[str, Any]]:
         """By stand file: the `plate` that is in its pipe, and whether it is `simulated`. Also by database."""
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError, RecursionError):
             found = json.loads(self.inside(f"{OWN}/choices.json").read_text(encoding="utf-8"))
             if isinstance(found, dict) and all(isinstance(each, dict) for each in found.values()):
                 return found

@@ -22,10 +22,10 @@ from flowstand.recordings.recording import Recording
 from flowstand.standfile.document import read_text
 from flowstand.standfile.editing import values_of
 from flowstand.standfile.plate import ADOPTED
+from flowstand.storage.sessions import last_verdict
 from flowstand.web.curve import curve_json
 from flowstand.web.downloads import Downloads, FileName
 from flowstand.web.encoding import answer, encode
-from flowstand.web.workbench.alarms import alarm_at_end
 from flowstand.web.workbench.folder import Folder
 from flowstand.web.workbench.requests import Number, OfSession, Rig
 from flowstand.web.workbench.session_lists import all_sessions, session_row
@@ -71,12 +71,12 @@ def _outline(found: Study) -> dict[str, Any]:
 
 
 def _ending(recording: Recording) -> dict[str, str | None]:
-    events = recording.events()
+    events, verdict = recording.events(), last_verdict(recording.database, recording.session)
     ends = [event.message.partition(": ")[2] for event in events if event.kind == "session_ended"]
     over = recording.session.status not in ("running", "interrupted")
     return {
         "ending": ends[-1] if ends and over else None,
-        "alarm": alarm_at_end(recording.session, events),
+        "alarm": verdict.message if verdict and verdict.level == "alarm" else None,
     }
 
 

@@ -45,17 +45,18 @@ def session_row(folder: Folder, database: Database, session: Session) -> dict[st
     amendments = read_amendments(database, session.id)
     text = amendments[-1].stand_text if amendments else session.stand_text
     plate_name, title = _plate_of(text)
+    stand_file = stand_file_of(folder, database.path, session)
     return session_json(session) | {
         "database": folder.name_of(database.path),
         "simulated": session.is_simulated,
         "imported_file": (session.origin or {}).get("file"),
-        "stand_file": stand_file_of(folder, database.path, session),
+        "stand_file": stand_file,
         "plate": title,
         "own_plate": plate_name is None,
         "plate_file": plate_file_of(folder, text),
         "amendments": len(amendments),
         "certificates": list(dict.fromkeys(each.number for each in read_certificates(database, session.id))),
-        "resumable": can_resume(database, session),
+        "resumable": stand_file is not None and can_resume(database, session),  # a backup has none
     }
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
@@ -14,18 +14,20 @@ from flowstand.live.whereabouts import Whereabouts
 from flowstand.standfile.plate import ADOPTED
 from flowstand.standfile.stand import Stand
 from flowstand.web.encoding import answer, encode
-from flowstand.web.workbench.alarms import SEEN_TO, standing_alarms
 from flowstand.web.workbench.folder import Entry, Folder
 from flowstand.web.workbench.requests import Body, OfSession, Rig
 from flowstand.web.workbench.rig_routes import Targets
 from flowstand.web.workbench.session_lists import session_row
-from flowstand.web.workbench.stations import Stations, rig_arguments
-from flowstand.web.workbench.stopping import Stopped, stop_everything
+from flowstand.web.workbench.stations import Start, Stations, rig_arguments
+from flowstand.web.workbench.stop_routes import alarms_json
 
 PROGRESS = ("kind", "state", "message", "point", "points", "target_re", "time_left", "alarms")
 
+Key = Annotated[str, Field(min_length=1, max_length=100, description="Made up by the sender, for one start.")]
+
 
 class Started(Body):
+    key: Key | None = None
     confirmed: bool = Field(default=False, description="The user knows that a real pump may start.")
     speed: Annotated[float, Field(gt=0)] | Literal["max"] | None = Field(
         default=None, description="Of a simulation; by default real time."
@@ -44,8 +46,8 @@ class Resuming(OfSession, Started):
     pass
 
 
-class Stopping(Body):
-    stand: str | None = Field(default=None, description="To be made safe even if no station runs on it.")
+class Cancelling(Body):
+    key: Key
 
 
 def _plate_json(folder: Folder, entry: Entry) -> dict[str, Any]:
@@ -66,13 +68,11 @@ def _files(folder: Folder) -> dict[str, Any]:
         database = folder.name_of(entry.database) if folder.holds(entry.database) else None
         known = {"plate": chosen.get("plate"), "simulated": chosen.get("simulated") is True}
         stands.append(_plate_json(folder, entry) | known | {"database": database})
-    alarms = [vars(alarm) for alarm in standing_alarms(folder)]
-    return {"folder": str(folder.root), "stands": stands, "plates": plates, "alarms": alarms}
+    return {"folder": str(folder.root), "stands": stands, "plates": plates, **alarms_json(folder)}
 
 
 def station_routes(folder: Folder, stations: Stations) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["stations"])
-    stopping: list[asyncio.Task[list[Stopped]]] = []
 
     async def station_json(database: Path, station: Whereabouts) -> dict[str, Any]:
         status: dict[str, Any] = {}
@@ -82,13 +82,13 @@ def station_routes(folder: Folder, stations: Stations) -> APIRouter:
         return found | {"simulated": station.simulated} | {key: status.get(key) for key in PROGRESS}
 
     async def start(
-        stand: Stand, rig: Rig, body: Started, arguments: list[str], stops: int
+        asked: Start, stand: Stand, rig: Rig, body: Started, arguments: list[str]
     ) -> dict[str, Any]:
         if stand.actuator and not rig.simulated and not body.confirmed:
             raise InputError('this can start the pump: send "confirmed": true')
         speed = [f"--speed={body.speed}"] if rig.simulated and body.speed else []
         command = [arguments[0], *rig_arguments(folder, rig), *arguments[1:], *speed]
-        number = await stations.start(stand, command, stops)
+        number = await stations.start(asked, stand, rig.simulated, command)
         return {"database": folder.name_of(stand.database), "session": number}
 
     @routes.get("/overview")
@@ -101,14 +101,14 @@ def station_routes(folder: Folder, stations: Stations) -> APIRouter:
     @routes.post("/start")
     async def start_session(body: Starting) -> dict[str, Any]:
         """Start `flowstand sweep` or `flowstand run` as a process of its own, and give its session."""
-        stops = stations.stops
-        stand = await run_in_threadpool(folder.stand, body.stand, body.plate)
         arguments = ["run", *["--auto"] * body.auto]
         if targets := body.targets:
             targets.plan()
             arguments = ["sweep", f"--re={targets.re}", f"--repeat={targets.repeat}"]
             arguments += ["--updown"] * targets.updown
-        return await start(stand, body, body, [*arguments, f"--note={body.note}"], stops)
+        with stations.starting(body.key) as asked:
+            stand = await run_in_threadpool(folder.stand, body.stand, body.plate)
+            return await start(asked, stand, body, body, [*arguments, f"--note={body.note}"])
 
     def rig_of(body: Resuming) -> tuple[Stand, Rig]:
         recording = folder.recording(body.database, body.session, as_recorded=True)
@@ -129,35 +129,13 @@ def station_routes(folder: Folder, stations: Stations) -> APIRouter:
     @routes.post("/resume")
     async def resume(body: Resuming) -> dict[str, Any]:
         """Finish a sweep that was cut short, with the plate that it began with."""
-        stops = stations.stops
-        stand, rig = await run_in_threadpool(rig_of, body)
-        return await start(stand, rig, body, ["sweep", "--resume", f"--session={body.session}"], stops)
+        with stations.starting(body.key) as asked:
+            stand, rig = await run_in_threadpool(rig_of, body)
+            return await start(asked, stand, rig, body, ["sweep", "--resume", f"--session={body.session}"])
 
-    async def outcome() -> dict[str, Any]:
-        """The stop goes on if whoever asked for it hangs up."""
-        outcomes = await asyncio.shield(stopping[-1])
-        stands = [vars(each) | {"message": folder.worded(each.message)} for each in outcomes]
-        return {"safe": all(each.safe for each in outcomes), "stands": stands}
-
-    @routes.post("/stop")
-    async def stop(body: Stopping) -> dict[str, Any]:
-        """Abort every station of the folder, and make its actuators safe. `safe` is what was confirmed."""
-        stopping[:] = [task for task in stopping if not task.done()]
-        stopping.append(asyncio.create_task(stop_everything(folder, stations, body.stand)))
-        return await outcome()
-
-    @routes.post("/seen-to")
-    def seen_to(body: OfSession) -> OfSession:
-        """Take a user's word that the pump, which this session could not stop, has been stopped by hand."""
-        recording = folder.recording(body.database, body.session, as_recorded=True)
-        folder.choose(folder.name_of(recording.database.path), **{SEEN_TO: recording.session.started})
-        return body
-
-    @routes.get("/stop")
-    async def last_stop() -> dict[str, Any]:
-        """The outcome of the last stop, once it has one."""
-        if not stopping:
-            raise HTTPException(404, "no stop has reached this workbench since it started")
-        return await outcome()
+    @routes.post("/cancel")
+    async def cancel(body: Cancelling) -> dict[str, bool]:
+        """Call off the start or resume that has this key. If its session has begun, that is `aborted`."""
+        return {"aborted": await stations.cancel(body.key)}
 
     return routes

@@ -2,18 +2,20 @@
 
 import asyncio
 import os
+import secrets
 import subprocess
 import sys
 import threading
-from collections.abc import AsyncGenerator
-from contextlib import suppress
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import httpx
 from starlette.concurrency import run_in_threadpool
 
 from flowstand.errors import FlowstandError, InputError
+from flowstand.live.processes import start_detached
 from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.standfile.stand import Stand
 from flowstand.storage.database import Database
@@ -25,6 +27,7 @@ PATIENCE = 3.0  # seconds for a station's answer
 LOOK_EVERY = 0.1
 COMMAND = [sys.executable, "-P", "-m", "flowstand"]  # -P: no file in the folder may stand in for a module
 CALLED_OFF = "it was stopped before it had started"
+STARTS_KEPT = 100
 
 
 def rig_arguments(folder: Folder, rig: Rig) -> list[str]:
@@ -41,25 +44,28 @@ def _environment() -> dict[str, str]:
     return {**os.environ, "PYTHONIOENCODING": "utf-8"}
 
 
-def _detached(command: list[str], folder: Path, output: Path) -> subprocess.Popen[bytes]:
-    """Neither Ctrl-C in the workbench's window nor its death reaches this process."""
+def _start_station(arguments: list[str], folder: Path, output: Path) -> subprocess.Popen[bytes]:
     with output.open("wb") as log:
-        options: dict[str, Any] = {
-            "cwd": folder,
-            "stdin": subprocess.DEVNULL,
-            "stdout": log,
-            "stderr": log,
-            "env": _environment(),
-        }
-        if sys.platform == "win32":
-            flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
-            with suppress(PermissionError):  # not every job lets its processes leave
-                return subprocess.Popen(
-                    command, creationflags=flags | subprocess.CREATE_BREAKAWAY_FROM_JOB, **options
-                )
-            return subprocess.Popen(command, creationflags=flags, **options)
-        else:
-            return subprocess.Popen(command, start_new_session=True, **options)
+        return start_detached(
+            [*COMMAND, *arguments],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            env=_environment(),
+        )
+
+
+@dataclass(eq=False)
+class Start:
+    """A start that was asked for. `real_pump` is its stand file, once a process may have reached its pump."""
+
+    called_off: bool = False
+    process: subprocess.Popen[bytes] | None = None
+    database: Path | None = None
+    real_pump: Path | None = None
+    over: asyncio.Event = field(default_factory=asyncio.Event)
+    session: int | None = None
 
 
 def _endings(database: Path) -> dict[int, float | None]:
@@ -72,25 +78,64 @@ class Stations:
         self._http = httpx.AsyncClient(trust_env=False, timeout=PATIENCE, verify=False)  # plain HTTP only
         self._children: list[subprocess.Popen[bytes]] = []
         self._errands: set[subprocess.Popen[bytes]] = set()
-        # By database: the stand, if its pump is real, and the process.
-        self._starting: dict[Path, tuple[Stand | None, subprocess.Popen[bytes]]] = {}
+        self._starts: dict[str, Start] = {}  # by the key that the page gave, the last few
         self.instruments = threading.Lock()  # held while the workbench itself reads a stand
-        self.stops = 0  # a start that was asked for before a stop must not follow it
+        self._stops = 0
 
     def running(self) -> dict[Path, Whereabouts]:
         """By database."""
         self._children = [child for child in self._children if child.poll() is None]
         return {path: found for path in self._folder.databases() if (found := station_of(path))}
 
-    def call_off(self) -> list[Stand]:
-        """End whatever is not a station yet. Gives the stands whose pumps that may have reached."""
-        self.stops += 1
+    @contextmanager
+    def starting(self, key: str | None) -> Iterator[Start]:
+        """Note a start as soon as it is asked for, so that no stop or Cancel comes too early for it."""
+        key = key or secrets.token_hex(8)
+        if earlier := self._starts.get(key):
+            raise (
+                FlowstandError(CALLED_OFF) if earlier.called_off else InputError("this start was sent twice")
+            )
+        start = self._note(key, Start())
+        try:
+            yield start
+        finally:
+            start.over.set()
+
+    def _note(self, key: str, start: Start) -> Start:
+        over = [each for each in self._starts if self._starts[each].over.is_set()]
+        for old in over[:-STARTS_KEPT]:
+            del self._starts[old]
+        self._starts[key] = start
+        return start
+
+    def _call_off(self, start: Start) -> Path | None:
+        """End its process, unless that is a station by now. Gives the stand whose pump it may have set."""
+        start.called_off = True
+        if start.over.is_set() or not (start.process and start.database) or station_of(start.database):
+            return None
+        start.process.kill()
+        return start.real_pump
+
+    def call_off(self) -> list[Path]:
+        """End whatever is not a station yet. Gives the stand files whose pumps that may have reached."""
+        self._stops += 1
         for process in self._errands:
             process.kill()
-        starting = [each for database, each in self._starting.items() if not station_of(database)]
-        for _, process in starting:
-            process.kill()
-        return [stand for stand, _ in starting if stand]
+        return list(filter(None, map(self._call_off, self._starts.values())))
+
+    async def cancel(self, key: str) -> bool:
+        """Call one start off, even before it arrives. Says whether its session had begun, and is aborted."""
+        if (start := self._starts.get(key)) is None:
+            self._note(key, Start(called_off=True)).over.set()
+            return False
+        self._call_off(start)
+        await start.over.wait()
+        station = station_of(start.database) if start.database and start.session else None
+        if station is None or station.session != start.session:
+            return False
+        if not await self.ask(station, "POST", "/api/abort"):
+            raise FlowstandError("the session had begun, and its station does not answer: press Stop")
+        return True
 
     def after_checks(self) -> None:
         with self.instruments:
@@ -98,7 +143,7 @@ class Stations:
 
     async def errand(self, arguments: list[str]) -> str:
         """What a command prints that holds the instruments for long, and that a stop must be able to end."""
-        stops = self.stops
+        stops = self._stops
         await asyncio.to_thread(self.after_checks)
         process = subprocess.Popen(
             [*COMMAND, *arguments],
@@ -115,33 +160,33 @@ class Stations:
             process.kill()
         printed, complaint = (text.decode(errors="replace") for text in said)
         if process.returncode and not (process.returncode == 1 and printed):  # a check that found a fault
-            raise _failure(process.returncode, complaint if stops == self.stops else "it was stopped")
+            raise _failure(process.returncode, complaint if stops == self._stops else "it was stopped")
         return printed
 
-    async def start(self, stand: Stand, arguments: list[str], stops: int) -> int:
+    async def start(self, start: Start, stand: Stand, simulated: bool, arguments: list[str]) -> int:
         """Run this command on the stand, and give the number of its session once it is recording."""
         database = stand.database
         await asyncio.to_thread(self.after_checks)
         before = await asyncio.to_thread(_endings, database)
-        if stops != self.stops:
+        if start.called_off:
             raise FlowstandError(CALLED_OFF)
-        if database in self._starting or station_of(database):
+        under_way = (each.database for each in self._starts.values() if not each.over.is_set())
+        if database in under_way or station_of(database):
             raise InputError(f"a station is running on {stand.name} already")
         output = self._folder.own("stations") / f"{file_stem(self._folder.name_of(database))}.txt"
         with suppress(PermissionError):  # on Windows, while the last station still writes its report
             output.unlink(missing_ok=True)
-        child = _detached([*COMMAND, *arguments], self._folder.root, output)
+        child = _start_station(arguments, self._folder.root, output)
         self._children.append(child)
-        self._starting[database] = None if "--sim" in arguments else stand, child
-        try:
-            while child.poll() is None:
-                if found := station_of(database):
-                    return found.session
-                await asyncio.sleep(LOOK_EVERY)
-        finally:
-            del self._starting[database]
+        start.process, start.database = child, database
+        start.real_pump = stand.path if stand.actuator and not simulated else None
+        while child.poll() is None:
+            if found := station_of(database):
+                start.session = found.session
+                return found.session
+            await asyncio.sleep(LOOK_EVERY)
         after = await asyncio.to_thread(_endings, database)
-        if stops != self.stops:
+        if start.called_off:
             raise FlowstandError(CALLED_OFF)
         if changed := [number for number in after if before.get(number, 0.0) != after[number]]:
             return changed[-1]  # it was over between two looks

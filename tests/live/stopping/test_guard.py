@@ -15,6 +15,7 @@ from flowstand.live.session import Work
 from flowstand.live.start import open_session
 from flowstand.live.stopping import guarding
 from flowstand.live.stopping.guarding import Guarding, orders_for
+from flowstand.live.stopping.stand_files import new_record
 from flowstand.recordings.recording import Recording
 from flowstand.sim.faults import Fault
 from flowstand.standfile.stand import load_stand
@@ -22,6 +23,11 @@ from tests.rigs.guarded import ENDLESS, NOTIFY, flow, has_ended, inbox_in, left_
 from tests.rigs.stands import log_of, served, stand_file, wait_for
 
 LINE = "tcp" if sys.platform == "win32" else "serial"
+
+
+def orders(path):
+    stand = load_stand(path)
+    return orders_for(stand, None, new_record(stand))
 
 
 def test_killed_station_is_made_safe_logged_and_notified_and_nothing_is_left(tmp_path, monkeypatch):
@@ -59,7 +65,7 @@ def test_guard_that_cannot_stop_the_flow_says_so(tmp_path):
     with served(tmp_path, "tcp", ENDLESS) as (path, simulation):
         left_on(simulation)
         simulation.instruments.faults.append(Fault("local_control"))
-        with closing(Guarding(orders_for(load_stand(path), None))) as guard:
+        with closing(Guarding(orders(path))) as guard:
             guard.process.stdin.close()
             guard.process.wait(60)
     assert "STOP THE PUMP BY HAND" in log_of(path)
@@ -71,7 +77,7 @@ def test_guard_writes_the_safe_value_and_then_gives_way_to_the_next_station(tmp_
         left_on(simulation)
         simulation.instruments.faults.append(Fault("local_control"))  # so that it would watch for long
         stand = load_stand(path)
-        with closing(Guarding(orders_for(stand, None))) as guard:
+        with closing(Guarding(orders(path))) as guard:
             guard.process.stdin.close()
             with hook_up(stand, None) as hookup:
                 assert hookup.actuator(stand).read() == pytest.approx(4e-3)
@@ -83,8 +89,8 @@ def test_time_in_which_the_guard_stood_still_too_is_not_held_against_the_station
     with served(tmp_path, "tcp", ENDLESS) as (path, simulation):
         left_on(simulation)
         with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as station:
-            orders = replace(orders_for(load_stand(path), None), pid=station.pid, hang=3.0)
-            with closing(Guarding(orders)) as guard:
+            brief = replace(orders(path), pid=station.pid, hang=3.0)
+            with closing(Guarding(brief)) as guard:
                 (process := psutil.Process(guard.process.pid)).suspend()
                 time.sleep(4)
                 process.resume()
@@ -123,7 +129,7 @@ def test_station_whose_guard_does_not_start_says_so(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("lost", "hang"), [("", 30), ('trip = "3 s"', 10), ('trip = "2 min"', 120)])
 def test_hang_lasts_as_long_as_lost_instruments_and_ten_seconds_at_least(tmp_path, lost, hang):
     path = stand_file(tmp_path, extra=f"[interlock.instruments_lost]\n{lost}")
-    assert orders_for(load_stand(path), None).hang == hang
+    assert orders(path).hang == hang
 
 
 def test_guard_imports_nothing_heavy():

@@ -1,4 +1,5 @@
 import os
+import re
 import select
 import sys
 import threading
@@ -6,12 +7,12 @@ import threading
 import psutil
 import pytest
 
-from flowstand.daq.safety.safe_state import NOT_SAFE, UnsafeError
+from flowstand.daq.safety.safe_state import NOT_SAFE
 from flowstand.errors import InputError
 from flowstand.live.connections import Simulated
 from flowstand.live.session import Work
 from flowstand.live.start import open_session
-from flowstand.live.stopping.stop import stop_stand
+from flowstand.live.stopping.stop import rehearse_stop, stop_stand
 from flowstand.sim.faults import Fault
 from flowstand.standfile.stand import load_stand
 from tests.rigs.guarded import ENDLESS, flow, has_ended, left_on, sweeping
@@ -33,25 +34,22 @@ def test_flow_that_goes_on_is_a_failure_whatever_the_register_held(tmp_path, hel
         left_on(simulation)
         simulation.instruments.faults.append(Fault("local_control"))
         simulation.instruments.write("dac", 0, [held])
-        with pytest.raises(UnsafeError, match=r"the flow has (not stopped|risen)"):
-            stop_stand(load_stand(path))
+        (stopped,) = stop_stand(path)
+    assert not stopped.safe
+    assert re.search(f"{NOT_SAFE}.*the flow has (not stopped|risen)", stopped.message)
     assert "STOP THE PUMP BY HAND" in log_of(path)
 
 
-def test_trickle_passes_for_a_leak_unless_the_last_word_on_it_was_an_alarm(tmp_path):
+def test_trickle_passes_for_a_leak_where_no_alarm_stands(tmp_path):
     stand = load_stand(stand_file(tmp_path, extra='[simulation.valve]\nleak = "12 %"'))
-    assert "slight and steady" in stop_stand(stand, Simulated(float("inf")))
-    with (tmp_path / "stand.log").open("a") as log:
-        log.write(f"{NOT_SAFE}\n")
-    with pytest.raises(UnsafeError, match="least_flow"):
-        stop_stand(stand, Simulated(float("inf")))
+    assert "slight and steady" in rehearse_stop(stand).message
 
 
 def test_stop_that_is_not_left_to_watch_still_writes_and_does_not_claim_success(tmp_path):
     with served(tmp_path, "tcp", ENDLESS) as (path, simulation):
         left_on(simulation)
-        with pytest.raises(UnsafeError, match="not seen to stop"):
-            stop_stand(load_stand(path), going_on=lambda _: False)
+        (stopped,) = stop_stand(path, going_on=lambda _: False)
+        assert (stopped.safe, "not seen to stop" in stopped.message) == (False, True)
         assert simulation.instruments.plant.drive == 0
 
 
@@ -70,7 +68,8 @@ def test_running_station_is_aborted(tmp_path, simulated):
         # A real station is found by its port, whatever its stand file is called.
         other = path if simulated else tmp_path / "copy.toml"
         other.write_bytes(path.read_bytes())
-        assert "the flow has stopped" in stop_stand(load_stand(other), simulated)
+        (stopped,) = [rehearse_stop(load_stand(other))] if simulated else stop_stand(other)
+        assert "the flow has stopped" in stopped.message
         thread.join()
         assert flow(simulation) < 0.02
     assert (outcomes[0].status, outcomes[0].message) == ("aborted", "aborted by 'flowstand stop'")
@@ -84,14 +83,15 @@ def test_hung_station_is_ended_by_its_guard_when_it_is_asked_to_stop(tmp_path):
         sweeping(path, simulation) as (station, guard),
     ):
         psutil.Process(station.pid).suspend()
-        assert "the flow has stopped" in stop_stand(load_stand(path))
+        assert "the flow has stopped" in stop_stand(path)[0].message
         wait_for(lambda: has_ended(guard))
         assert (station.poll() is not None, flow(simulation) < 0.02) == (True, True)
 
 
 def test_stand_with_no_actuator_cannot_be_stopped(tmp_path):
-    with pytest.raises(InputError, match="stop the flow by hand"):
-        stop_stand(load_stand(stand_file(tmp_path, without=["actuator"])), Simulated())
+    path = stand_file(tmp_path, without=["actuator"])
+    assert "stop the flow by hand" in flowstand("stop", path, status=2).stderr
+    assert rehearse_stop(load_stand(path)).outcome == "no_actuator"
 
 
 @pytest.mark.parametrize("work", [Work(duration=2), Work(resume=True)])
