@@ -10,17 +10,44 @@ if TYPE_CHECKING:
 
 # Queue time-outs are coarse on Windows and deaf to Ctrl-C there, so wait in slices and sleep the rest.
 LONGEST_WAIT, FINAL_SLEEP = 0.2, 0.02
+DOUBLE_CLICK = 0.5  # seconds, as on Windows unless it is set otherwise
+ADDING = ("series", "skip", "sweep", "exclude")  # these would act again if they were sent again
 
 
 @dataclass(frozen=True)
 class Command:
-    """`stop` is Ctrl-C: the usual end of an open-ended run, and an abort of anything else."""
+    """`stop` is Ctrl-C: the usual end of an open-ended run, and an abort of anything else.
 
-    kind: Literal["series", "pause", "resume", "abort", "stop", "target", "sweep", "skip", "note", "exclude"]
+    `end` ends any run. A target or a sweep replaces the target before it, unless a series waits for that
+    one. With `at_once` it does so even then. Their `text` is a warning to record.
+    """
+
+    kind: Literal[
+        "series", "pause", "resume", "abort", "stop", "end", "target", "sweep", "skip", "note", "exclude"
+    ]
     text: str = ""
     target_re: float | None = None
     plan: "Plan | None" = None
     series: int | None = None
+    at_once: bool = False
+
+
+class DoubleClicks:
+    """Tells the second of two like requests from one that is meant."""
+
+    def __init__(self, scans_in_a_series: int) -> None:
+        self._scans_in_a_series = scans_in_a_series
+        self._last: tuple[Command, float, int] | None = None
+
+    def is_repeat(self, command: Command, scan: int) -> bool:
+        """A quick simulation may have done a whole series' work since the first, and then it is none."""
+        now, last = time.perf_counter(), self._last
+        if last and command.kind in ADDING and last[0] == command:
+            _, then, scan_then = last
+            if now - then < DOUBLE_CLICK and scan - scan_then < self._scans_in_a_series:
+                return True
+        self._last = command, now, scan
+        return False
 
 
 class Commands:

@@ -49,6 +49,10 @@ class Skipped(Interrupted):
     """By the operator: the sweep goes on to its next point."""
 
 
+class Replaced(Interrupted):
+    """By a new target, or a sweep: the one in hand is given up."""
+
+
 class Ended(Interrupted):
     """For good: `stopped` is an ordinary end, `aborted` is not."""
 
@@ -80,6 +84,8 @@ class Station:
         self.time_after_point = 0.0  # what a sweep expects its later points to take
         self.end_at = math.inf
         self.paused = False
+        self.on_way_to_target = False  # of a run, which a new one may replace
+        self.trips = 0
         self.has_measured = False
         self.read_between: float | None = None  # where, from 0 to 1, in the idle time before the next scan
         self.between: list[Scan] = []  # what was read there. It is not stored, and has no number
@@ -245,6 +251,9 @@ class Station:
                 self._stops += 1
                 ordinary = math.isinf(self.end_at) and self.context.points is None
                 raise Ended("stopped" if ordinary else "aborted", command.text or "stopped by the operator")
+            case "end":
+                ordinary = self.context.points is None
+                raise Ended("stopped" if ordinary else "aborted", "ended by the operator")
             case "pause" if not self.paused:
                 self.paused = True
                 if self.actuator:
@@ -265,8 +274,21 @@ class Station:
             case "exclude" if command.series is not None:
                 journal.publish(Exclusion(journal.clock.utc(), command.series, command.text))
                 journal.event("series_excluded", f"series {command.series} excluded: {command.text}")
-            case "series" | "target" | "sweep":
+            case "series":
                 self.requests.append(command)
+            case "target" | "sweep":
+                self._set_flow(command)
+
+    def _set_flow(self, command: Command) -> None:
+        requests = self.requests
+        if command.at_once:
+            self.requests = requests = deque([command, *(each for each in requests if each.kind == "series")])
+        else:
+            if requests and requests[-1].kind == "target":
+                requests.pop()
+            requests.append(command)
+        if self.on_way_to_target and requests[0] is command:
+            raise Replaced("replaced", "replaced by the operator")
 
     def _report(self, scan: Scan, poll: Poll, missed: int) -> None:
         watch = self.journal.watch
@@ -318,6 +340,7 @@ class Station:
                 trips.append(interlock)
             elif before and not interlock.cause:
                 self._released(interlock.name)
+        self.trips += len(trips)
         if trips and self.actuator:
             self.actuator.insist_on_safe(self.journal.clock, BUSY_PATIENCE, only_if_busy=True)
         for trip in trips:

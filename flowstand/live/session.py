@@ -9,9 +9,8 @@ from flowstand.daq.commands import Commands
 from flowstand.daq.journal import Journal, Viewer
 from flowstand.daq.poller import Poller
 from flowstand.daq.procedure.plan import Plan
-from flowstand.daq.procedure.rest import zero_before_and_after
 from flowstand.daq.procedure.run import Run
-from flowstand.daq.procedure.sweep import Sweep, flow_setter
+from flowstand.daq.procedure.sweep import flow_setter, run_sweep
 from flowstand.daq.records import Activity
 from flowstand.daq.safety.interlocks import Interlocks
 from flowstand.daq.safety.safe_state import UnsafeError
@@ -19,6 +18,7 @@ from flowstand.daq.station import Ended, Station
 from flowstand.live.connections import Hookup
 from flowstand.live.diagnosing import Diagnosing
 from flowstand.live.logfile import log
+from flowstand.live.power import PowerWatch
 from flowstand.live.recipients import Recipients
 from flowstand.live.resume import last_sweep
 from flowstand.live.stopping.attendance import Attendance
@@ -96,6 +96,7 @@ class LiveSession:
                 self._announce(journal)
                 if self.attendance and station.safety:
                     self.attendance.follow(station.safety, journal)
+                    journal.add_viewer(PowerWatch(journal))
                 outcome = self._work(station)
         except UnsafeError as error:
             outcome = replace(outcome, message=str(error))
@@ -183,8 +184,7 @@ class LiveSession:
                 Run(station, settings, self.work.auto).run()
             plan, since = sweep
             earlier = [s for s in read_series(recording.database, recording.session.id) if s.elapsed > since]
-            with zero_before_and_after(station):
-                missed = Sweep(station, flow_setter(station, settings), settings, plan, earlier).run()
+            missed = run_sweep(station, flow_setter(station, settings), settings, plan, earlier).missed
         except Ended as end:
             if end.reason != "stopped":
                 return Outcome("aborted", str(end))

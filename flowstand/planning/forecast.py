@@ -14,10 +14,12 @@ from flowstand.daq.channel import Channel
 from flowstand.daq.procedure.plan import Plan, PlannedPoint
 from flowstand.daq.procedure.sweep import point_time
 from flowstand.errors import InputError
-from flowstand.planning.budget import expected_result, given_conditions, require_properties
+from flowstand.planning.budget import Amount, expected_result, given_conditions, require_properties
 from flowstand.recordings.as_json import result_json
 from flowstand.standfile.meter import ROOM_TEMPERATURE
 from flowstand.standfile.stand import Stand
+
+MOST_WARNED = 200  # targets
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def _warnings(stand: Stand, readings: Mapping[str, float]) -> Iterator[str]:
             yield f"the {limit.channel} interlock would trip: {show(value, 4)}, limit {show(limit.trip)}"
 
 
-def forecast(stand: Stand, plan: Plan, temperature: str | None, pressure: str | None) -> Forecast:
+def forecast(stand: Stand, plan: Plan, temperature: Amount, pressure: Amount) -> Forecast:
     meter, acquisition = stand.meter, stand.acquisition
     given = given_conditions(stand, temperature, pressure)
     assumed = _assumptions(stand, given)
@@ -104,6 +106,18 @@ def forecast(stand: Stand, plan: Plan, temperature: str | None, pressure: str | 
     points = plan.points
     at_target = {target: expect(point) for target, point in {p.target_re: p for p in points}.items()}
     return Forecast(conditions, (*assumed,), tuple(replace(at_target[p.target_re], point=p) for p in points))
+
+
+def target_warnings(stand: Stand, plan: Plan, readings: Mapping[str, float]) -> list[str]:
+    """Say which targets lie beyond the instruments or an interlock, at the fluid's present state."""
+    temperature, pressure = readings.get("temperature"), readings.get("pressure")
+    try:
+        found = forecast(stand, Plan(tuple(dict.fromkeys(plan.targets))[:MOST_WARNED]), temperature, pressure)
+    except InputError as error:
+        return [str(error)]
+    return [
+        f"at Re {each.point.target_re:.0f} {warning}" for each in found.points for warning in each.warnings
+    ]
 
 
 def forecast_json(found: Forecast) -> dict[str, Any]:

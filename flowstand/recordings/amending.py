@@ -1,11 +1,13 @@
 """Storing a corrected stand with a session, beside the one that it was recorded with."""
 
 import json
+import os
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from flowstand.daq.safety.machine_locks import MachineLock
 from flowstand.errors import InputError
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.editing import values_of, with_values
@@ -15,6 +17,7 @@ from flowstand.storage.amendments import Amendment, add_amendment
 from flowstand.version import software_version
 
 LONGEST_REASON = 2000
+PATIENCE = 60.0  # seconds, for another amendment of the same database
 COEFFICIENT = ("calibration", "discharge_coefficient")  # the keys of [orifice] that an adoption replaces
 
 
@@ -70,6 +73,12 @@ def amend(
         raise InputError(f"--reason: say why the session is amended, in up to {LONGEST_REASON} characters")
     if stand is None and plate is None:
         raise InputError("give the corrected file: --stand STAND, --plate FILE or both")
+    turn = MachineLock(os.path.normcase(path.resolve()), "amend")
+    with turn.held(f"{path} is being amended already", PATIENCE):  # one that is sent twice is stored once
+        return _amend(path, reason, stand, plate, number)
+
+
+def _amend(path: Path, reason: str, stand: Path | None, plate: Path | None, number: int | None) -> Amended:
     before = Recording.open(path, number)
     database, session = before.database, before.session
     if session.status == "running":

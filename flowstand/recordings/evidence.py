@@ -23,10 +23,11 @@ from flowstand.analysis.model.inputs import Input, Source
 from flowstand.analysis.series.steadiness import GAP_PERIODS, flows, settling_scans
 from flowstand.analysis.uncertainty.gum import standard_uncertainty
 from flowstand.analysis.values import Array
+from flowstand.daq.procedure.rest import ZERO_AFTER, ZERO_BEFORE
 from flowstand.daq.records import Series
 from flowstand.recordings.diagnoses import scale_of, spread
 from flowstand.recordings.signals import fell_below_range, indicated, resolution, zero_sources
-from flowstand.storage.samples import BLOCK, Samples, join
+from flowstand.storage.samples import BLOCK, Samples, join, scans_until
 from flowstand.storage.sessions import read_pulsations
 
 if TYPE_CHECKING:
@@ -87,6 +88,15 @@ def _level(recording: "Recording", start: int, stop: int, spans: dict[str, float
     return at_rest({name: indicated(recording, scans, name) for name in spans}, spans, bounds) or {}
 
 
+def _zero_marks(recording: "Recording") -> dict[str, list[int]]:
+    """Find the scans at which the sweeps within a run had read their zeros, by the kind of their events."""
+    session, marks = recording.session, {ZERO_BEFORE: list[int](), ZERO_AFTER: list[int]()}
+    for event in recording.events() if session.kind == "run" else ():
+        if event.kind in marks:
+            marks[event.kind].append(scans_until(recording.database, session.id, event.elapsed))
+    return marks
+
+
 def _zeros(recording: "Recording", model: Model, values: dict[str, Array]) -> list[ZeroCheck]:
     meter = model.meter
     count, n = recording.scan_count(), rest_scans(meter.time_constants, recording.session.period)
@@ -99,10 +109,14 @@ def _zeros(recording: "Recording", model: Model, values: dict[str, Array]) -> li
     if count < 2 * n or not all(spans.values()):
         return []
     first = rest_scans(recording.stand.meter.time_constants, recording.session.period)
-    before, after = (
-        less_leak(_level(recording, start, stop, spans), spans, resistance(values))
-        for start, stop in ((0, first), (count - n, count))
-    )
+    marks = _zero_marks(recording)
+
+    def zero(*windows: tuple[int, int]) -> dict[str, Level]:
+        levels = (less_leak(_level(recording, *each, spans), spans, resistance(values)) for each in windows)
+        return next(filter(None, levels), {})
+
+    before = zero((0, first), *((end - first, end) for end in marks[ZERO_BEFORE][:1] if end >= first))
+    after = zero((count - n, count), *((end - n, end) for end in marks[ZERO_AFTER][-1:] if end >= n))
     stated = {name: standard_uncertainty(model.sources(name), 0.0) for name in scales}
     return [
         ZeroCheck(name, scale, spans[name], float(stated[name]), before.get(name), after.get(name))

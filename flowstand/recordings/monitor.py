@@ -47,6 +47,7 @@ class Monitor:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         self.version = 0  # counts the records
+        self.scans = 0
         self.paused = False
         self.activity = Activity("starting")
         self._revision = 0
@@ -61,6 +62,7 @@ class Monitor:
         with self._lock:
             self.version += 1
             if isinstance(record, Scan):
+                self.scans += 1
                 self._window.append(record)
                 self._arrived = time.perf_counter()
             elif isinstance(record, Activity):

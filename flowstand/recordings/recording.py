@@ -271,8 +271,9 @@ class Recording:
         return [self._flagged(s, found.get(s.index, Result(reason="no_samples"))) for s in wanted]
 
     def _flagged(self, series: Series, result: Result) -> SeriesResult:
-        sweep = self.recorded_stand.sweep
-        aimed = series.reason is None and sweep.accept_within and series.target_re
+        sweep, by_hand = self.recorded_stand.sweep, self.recorded_stand.actuator is None
+        # An operator is told to hold anywhere well inside accept_within, and is not flagged for doing so.
+        aimed = series.reason is None and not by_hand and sweep.accept_within and series.target_re
         if aimed and result.re and abs(result.re / aimed - 1) > sweep.re_tolerance:
             result = replace(result, flags=(*result.flags, "off_target"))
         return SeriesResult(series, result)

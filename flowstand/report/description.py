@@ -221,8 +221,10 @@ def method_facts(recording: Recording) -> Facts:
     )
     if recording.session.plan:
         tolerance = 100 * recording.recorded_stand.sweep.re_tolerance
-        acceptance += f" Its mean Re is within {tolerance:g} % of the target"
         wider = 100 * recording.recorded_stand.sweep.accepted_miss
+        if recording.recorded_stand.actuator is None:
+            tolerance = wider
+        acceptance += f" Its mean Re is within {tolerance:g} % of the target"
         acceptance += f", or within {wider:g} % and flagged off_target." if wider > tolerance else "."
     facts = [("Model", model), ("Uncertainty", uncertainty), ("Fits", fits)]
     return facts + [("Accepted series", acceptance)] * recording.session.timed

@@ -50,7 +50,7 @@ def was_driven(database: Database, session: int) -> bool:
         return connection.scalar(query) is not None
 
 
-def first_scan_after(database: Database, session: int, elapsed: float) -> int:
+def scans_until(database: Database, session: int, elapsed: float) -> int:
     """Count the scans up to this moment."""
     scans = schema.scans.c
     query = select(func.count()).where(scans.session_id == session, scans.elapsed <= elapsed)

@@ -11,6 +11,7 @@ from fastapi.responses import FileResponse
 
 from flowstand.errors import FlowstandError, InputError
 from flowstand.version import software_version
+from flowstand.web.alarm_routes import alarm_routes
 from flowstand.web.control_routes import control_routes
 from flowstand.web.downloads import Downloads
 from flowstand.web.encoding import encode
@@ -93,5 +94,6 @@ def application(scene: Scene, status: Status, server_gone: threading.Event, toke
     app = bare_application()
     app.add_middleware(Guard, token=token)
     add_scene(app, scene, status, server_gone, Downloads())
+    app.include_router(alarm_routes(scene.recording.database.path))
     app.include_router(static_routes("dashboard/index.html"))
     return app

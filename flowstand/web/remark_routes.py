@@ -36,7 +36,7 @@ def remark_routes(scene: Scene, shelf: Shelf, reports: ReportWriter) -> APIRoute
         if scene.commands and shelf.is_shown(number):
             if refusal := scene.refusal("pause"):
                 raise HTTPException(409, f"{refusal}: use 'flowstand serve'")
-            scene.commands.send(command)
+            scene.send(command)
         elif shelf.session(number).status == "running":
             raise HTTPException(409, f"session {number} is being recorded: use its station's dashboard")
         else:

@@ -1,14 +1,15 @@
 """What a dashboard is opened on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-from flowstand.daq.commands import Commands
+from flowstand.daq.commands import Command, Commands, DoubleClicks
 from flowstand.recordings.monitor import Monitor
 from flowstand.recordings.recording import Recording
 from flowstand.recordings.replay import Replay
 
-STATION_CONTROLS = ("series", "pause", "resume", "abort", "target", "sweep", "skip")
+STATION_CONTROLS = ("series", "pause", "resume", "abort", "target", "sweep", "skip", "end")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,19 @@ class Scene:
     def mode(self) -> Literal["station", "replay", "browse"]:
         return "station" if self.commands else "replay" if self.replay else "browse"
 
+    @cached_property
+    def _double_clicks(self) -> DoubleClicks:
+        return DoubleClicks(self.recording.stand.acquisition.samples)
+
+    def send(self, command: Command) -> bool:
+        """Pass a command to the station, unless it is the second of a double click. Says whether it did."""
+        assert self.commands
+        assert self.monitor
+        if self._double_clicks.is_repeat(command, self.monitor.scans):
+            return False
+        self.commands.send(command)
+        return True
+
     def refusal(self, control: str) -> str | None:
         """Why this control cannot be used now: the station would ignore it, or obey it much later."""
         if self.replay and control in ("pause", "resume"):
@@ -40,7 +54,10 @@ class Scene:
             return "this stand has no actuator: set the flow by hand, or start a sweep to be guided"
         if control == "skip" and not activity.point:
             return "no sweep is under way"
-        if control != "skip" and (self.recording.session.plan or activity.points):
+        sweeping = self.recording.session.plan or activity.points
+        if control == "end":
+            return "a sweep is under way: let it finish, or abort it" if sweeping else None
+        if control != "skip" and sweeping:
             return "a sweep is under way, which sets the flow and takes the series itself"
         if self.monitor.paused:
             return "the station is paused: resume it first"

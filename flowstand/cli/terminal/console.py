@@ -37,8 +37,11 @@ def read_keys(commands: Commands) -> None:
 
 
 @contextlib.contextmanager
-def stopping_on_signals(commands: Commands) -> Iterator[None]:
-    """A signal only asks for the end, so a second Ctrl-C cannot break into the write of the safe value."""
+def stopping_on_signals(commands: Commands, before_sleep: bool = False) -> Iterator[None]:
+    """A signal only asks for the end, so a second Ctrl-C cannot break into the write of the safe value.
+
+    With `before_sleep`, so does Windows when the PC is about to sleep.
+    """
 
     def stop(number: int, _: object) -> None:
         commands.send(Command("stop", f"stopped by {signal.Signals(number).name}"))
@@ -60,7 +63,7 @@ def stopping_on_signals(commands: Commands) -> Iterator[None]:
         if sys.platform == "win32":
             from flowstand.cli.terminal.windows_endings import holding_off_the_end
 
-            stack.enter_context(holding_off_the_end(hurry))
+            stack.enter_context(holding_off_the_end(hurry, before_sleep))
         yield
 
 
@@ -69,9 +72,11 @@ def keeping_awake() -> Iterator[bool]:
     """Whether the system agreed not to sleep."""
     from wakepy import keep
 
+    # Under Modern Standby a dark screen is sleep, so on Windows the display is kept on too.
+    mode = keep.presenting if sys.platform == "win32" else keep.running
     with contextlib.ExitStack() as stack:
         try:
-            awake = bool(stack.enter_context(keep.running(on_fail="pass")).active)
+            awake = bool(stack.enter_context(mode(on_fail="pass")).active)
         except Exception:  # no power manager's quirk may stop a run
             awake = False
         yield awake

@@ -1,8 +1,6 @@
 """Scans at no flow, or at a leak, before a sweep and after it. The analysis finds the zeros in them."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -17,8 +15,9 @@ from flowstand.analysis.diagnosis.zeros import (
 from flowstand.analysis.values import Array
 from flowstand.daq.channel import Channel
 from flowstand.daq.records import OK, Activity, Reading
-from flowstand.daq.station import Held, Interrupted, Station
+from flowstand.daq.station import Held, Station
 
+ZERO_BEFORE, ZERO_AFTER = "zero_read_before", "zero_read_after"  # the kinds of their events
 LONGEST_STOP = 20  # settling stretches: time for a motorised valve to shut, and for the damping to follow
 LONGEST_TAIL = 2  # readings of the zero: so long may a flow that is all but still go on fading
 
@@ -48,46 +47,55 @@ def _scans_needed(station: Station) -> int:
     return rest_scans(station.meter.time_constants, station.acquisition.period)
 
 
-def _read_before(station: Station) -> bool:
-    """Whether the flow was at rest. Where more than a leak flows, the sweep goes ahead without waiting."""
-    try:
-        for _ in range(_scans_needed(station)):
-            station.scan()
-            if not near_rest(_last(station, 1), _spans(station)):
-                return False
-            station.show(Activity("monitoring", "reading the zero"))
-    except Held:
-        station.wait_until_released()
-        return False
+def _read_as_found(station: Station) -> bool:
+    """Whether the flow was at rest. Where more than a leak flows, this gives up at once."""
+    for _ in range(_scans_needed(station)):
+        station.show(Activity("monitoring", "reading the zero"))
+        station.scan()
+        if not near_rest(_last(station, 1), _spans(station)):
+            return False
     return True
 
 
-def _read_after(station: Station) -> None:
-    """Stop the flow, and scan until the readings have been still for a while."""
+def _stop_and_read(station: Station, doing: str) -> bool:
+    """Stop the flow, and scan until the readings have been still for a while. Says whether they were."""
     assert station.actuator
     station.actuator.make_safe()
     still, needed = 0, _scans_needed(station)
     for _ in range(LONGEST_STOP * station.settling_scans):
-        station.show(Activity("monitoring", "stopping the flow, to read the zero again"))
+        station.show(Activity("monitoring", doing))
         station.scan()
         last = _last(station, needed)
-        still = still + 1 if at_rest(last, _spans(station)) else 0
-        read = still >= needed / 3 and (still >= LONGEST_TAIL * needed or has_settled(last, _spans(station)))
+        still = still + 1 if len(last["dp"]) == needed and at_rest(last, _spans(station)) else 0
+        if still >= needed / 3 and (still >= LONGEST_TAIL * needed or has_settled(last, _spans(station))):
+            return True
         verdict = station.safety and station.safety.verdict
-        if read or (
-            verdict and verdict.kind != "stopped" and not near_rest(_last(station, 1), _spans(station))
-        ):
-            return
+        if verdict and verdict.kind != "stopped" and not near_rest(_last(station, 1), _spans(station)):
+            break
+    return False
 
 
-@contextmanager
-def zero_before_and_after(station: Station) -> Iterator[None]:
-    """Where the safe state stops the flow. Whatever interrupts the second reading, the sweep is done."""
+def read_zero_before(station: Station, within_run: bool, resumed: bool) -> bool:
+    """Whether there is a zero to hold a later one against. That takes a safe state that stops the flow.
+
+    A new session takes over a flow that it finds. A run's own flow is stopped first, and an event marks
+    the reading, which the analysis otherwise looks for at the session's start.
+    """
     actuator = station.actuator
-    can_rest = actuator is not None and actuator.settings.safe_drive <= 0 and all(_spans(station).values())
-    resumed = station.next_series > 1  # its first zero is at the start of the session
-    rested = can_rest and (resumed or _read_before(station))
-    yield
-    if rested:
-        with suppress(Interrupted):
-            _read_after(station)
+    if actuator is None or actuator.settings.safe_drive > 0 or not all(_spans(station).values()):
+        return False
+    while not resumed:
+        try:
+            if not within_run:
+                return _read_as_found(station)
+            if read := _stop_and_read(station, "stopping any flow, to read the zero"):
+                station.journal.event(ZERO_BEFORE, "the zero is read, before the sweep")
+            return read
+        except Held:
+            station.wait_until_released()
+    return True
+
+
+def read_zero_after(station: Station, within_run: bool) -> None:
+    if _stop_and_read(station, "stopping the flow, to read the zero again") and within_run:
+        station.journal.event(ZERO_AFTER, "the zero is read, after the sweep")

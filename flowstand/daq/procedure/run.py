@@ -2,13 +2,13 @@
 
 from typing import NoReturn
 
-from flowstand.analysis.series.steadiness import NewFlow
+from flowstand.analysis.series.steadiness import Fault, NewFlow
 from flowstand.daq.commands import Command
-from flowstand.daq.procedure.plan import SweepSettings
+from flowstand.daq.procedure.plan import Plan, SweepSettings
 from flowstand.daq.procedure.series import take_series
-from flowstand.daq.procedure.sweep import Sweep, flow_setter
+from flowstand.daq.procedure.sweep import flow_setter, run_sweep
 from flowstand.daq.records import Activity
-from flowstand.daq.station import Held, Station
+from flowstand.daq.station import Held, Replaced, Station
 
 
 class Run:
@@ -22,13 +22,14 @@ class Run:
         station = self._station
         while True:
             try:
+                station.wait_until_released(patient=True)
                 if station.requests:
                     self._serve(station.requests.popleft())
                 else:
                     self._monitor()
-            except Held:
-                station.context = Activity("monitoring")
-                station.wait_until_released(patient=True)
+            except Held as hold:
+                if hold.reason != "paused":  # the actuator is safe, so no target holds any more
+                    station.context = Activity("monitoring")
 
     def _monitor(self) -> None:
         station = self._station
@@ -52,25 +53,56 @@ class Run:
             self._new_flow.accepted(float(station.flows(station.acquisition.samples).q_m.mean()))
 
     def _serve(self, request: Command) -> None:
-        station, journal = self._station, self._station.journal
+        if request.text:
+            self._station.journal.event("target_doubtful", request.text, "warning")
         if request.kind == "series":
             self._take_series()
         elif request.plan:
-            started = f"sweep of {len(request.plan.points)} points started"
-            journal.event("sweep_started", f"{started}: {request.plan.options}")
-            missed = Sweep(station, self._controller, self._settings, request.plan).run()
-            self._make_safe()
-            outcome = f"{len(missed)} points not reached" if missed else "every point taken"
-            journal.event("sweep_ended", f"sweep ended: {outcome}", "warning" if missed else "info")
+            self._sweep(request.plan)
         elif request.target_re:
-            journal.event("target_set", f"target set to Re {request.target_re:.0f}")
-            station.context = Activity("settling", target_re=request.target_re)
-            deadline = journal.elapsed + self._settings.give_up_after
-            if fault := self._controller.approach(request.target_re, deadline):
-                self._make_safe()
-                station.context = Activity("monitoring")
-                message = f"Re {request.target_re:.0f} was not reached: {fault.message}"
-                journal.event("point_not_reached", message, "warning")
+            self._set_target(request.target_re)
+
+    def _sweep(self, plan: Plan) -> None:
+        journal = self._station.journal
+        journal.event("sweep_started", f"sweep of {len(plan.points)} points started: {plan.options}")
+        swept = run_sweep(self._station, self._controller, self._settings, plan)
+        self._make_safe()
+        outcome = f"{len(swept.missed)} points not reached" if swept.missed else "every point taken"
+        journal.event("sweep_ended", f"sweep ended: {outcome}", "warning" if swept.missed else "info")
+        if swept.interruption:
+            raise swept.interruption
+
+    def _set_target(self, target: float) -> None:
+        station, journal = self._station, self._station.journal
+        journal.event("target_set", f"target set to Re {target:.0f}")
+        station.context, station.on_way_to_target = Activity("settling", target_re=target), True
+        try:
+            fault = self._approach(target)
+        except Replaced:
+            if station.actuator:
+                station.actuator.hold()
+            return
+        finally:
+            station.on_way_to_target = False
+        if fault:
+            self._make_safe()
+            station.context = Activity("monitoring")
+            journal.event("point_not_reached", f"Re {target:.0f} was not reached: {fault.message}", "warning")
+
+    def _approach(self, target: float) -> Fault | None:
+        """Go on after a pause. After a trip, it is the operator who starts the pump again."""
+        station, trips = self._station, self._station.trips
+        while station.trips == trips:
+            try:
+                if not station.paused:
+                    return self._controller.approach(
+                        target, station.journal.elapsed + self._settings.give_up_after
+                    )
+                station.show(Activity("paused", "paused by the operator"))
+                station.scan()
+            except Held:
+                continue
+        return Fault("interlock", "an interlock has tripped. Set it again once that has released")
 
     def _make_safe(self) -> None:
         if self._station.actuator:

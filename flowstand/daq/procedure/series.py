@@ -79,7 +79,7 @@ def take_series(
         off = f"mean Re is {miss:+.2%} off target"
         if not abs(miss) <= settings.accepted_miss:
             fault = Fault("off_target", f"{off}, limit {settings.accepted_miss:.2%}")
-        elif abs(miss) > settings.re_tolerance:
+        elif abs(miss) > settings.re_tolerance and station.actuator:
             remarks.insert(0, f"{off}, inside accept_within")
     return record(station, scans, fault, target_re, point, "; ".join(remarks))
 

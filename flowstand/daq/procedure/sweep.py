@@ -1,17 +1,18 @@
 """A sweep: approach each point, wait until it is steady, and record a series."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from flowstand.analysis.series.steadiness import Fault
 from flowstand.daq.procedure.approach import FlowSetter
 from flowstand.daq.procedure.control import Controller
 from flowstand.daq.procedure.hand import Guide
 from flowstand.daq.procedure.plan import Plan, PlannedPoint, SweepSettings, is_settled
+from flowstand.daq.procedure.rest import read_zero_after, read_zero_before
 from flowstand.daq.procedure.series import record, take_series
 from flowstand.daq.records import Activity, Series
-from flowstand.daq.station import Held, Skipped, Station
+from flowstand.daq.station import Held, Interrupted, Skipped, Station
 
 SETTLING_STRETCHES = 2.7  # a point's usual approach, in lengths of the stretch that must be steady
 
@@ -56,7 +57,7 @@ class Sweep:
             station.expected_end = station.journal.elapsed + pace * (len(remaining) - done)
             station.time_after_point = pace * (len(remaining) - done - 1)
             self._measure(point)
-        station.context, station.expected_end = Activity("monitoring"), None
+        station.context, station.expected_end = Activity("monitoring", points=len(self._points)), None
         return [p for p in self._points if all(s.reason is not None for s in self._history[p.number])]
 
     def _is_settled(self, point: PlannedPoint) -> bool:
@@ -89,3 +90,29 @@ class Sweep:
         self._history[point.number].append(record(self._station, [], fault, point.target_re, point))
         message = f"Re {point.target_re:.0f} was not reached: {fault.message}"
         self._station.journal.event("point_not_reached", message, "warning")
+
+
+@dataclass(frozen=True)
+class Swept:
+    """`interruption` is what cut the last reading of the zero short. The sweep is done all the same."""
+
+    missed: list[PlannedPoint]
+    interruption: Interrupted | None = None
+
+
+def run_sweep(
+    station: Station, setter: FlowSetter, settings: SweepSettings, plan: Plan, earlier: Sequence[Series] = ()
+) -> Swept:
+    """Read the zero, take the points that are left, and read the zero again, wherever it was started."""
+    within_run = bool(station.recent)
+    station.context = Activity("monitoring", points=len(plan.points))
+    has_zero = read_zero_before(station, within_run, resumed=bool(earlier))
+    missed = Sweep(station, setter, settings, plan, earlier).run()
+    try:
+        if has_zero:
+            read_zero_after(station, within_run)
+    except Interrupted as interruption:
+        return Swept(missed, interruption)
+    finally:
+        station.context = Activity("monitoring")
+    return Swept(missed)

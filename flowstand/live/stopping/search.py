@@ -72,6 +72,11 @@ def doubt_about(survey: Survey, pump: Pump, at_rest: Stand, ports: Ports) -> Ver
                 "unconfirmed",
                 f"{found}, but {file.path.name} now names that port: it may be that stand's rig",
             )
+    readable = {file.path.name for file in survey.files.values() if file.stand}
+    if pump.file is None and (missing := sorted(set(pump.record.other_stands) - readable)):
+        return Verdict(
+            "unconfirmed", f"{found}, but its stand file has gone, and it may be the rig of {missing[0]}"
+        )
     if doubt := running_at_old_address(survey, pump, ports, flowing_only=False):
         return doubt
     for file in _lookalikes(survey, pump):

@@ -14,6 +14,7 @@ from flowstand.live.stopping.alarms import Alarm, all_alarms, end_on_users_word
 from flowstand.live.stopping.outcomes import Stopped
 from flowstand.live.stopping.stand_files import StandFile
 from flowstand.live.stopping.stop import stop
+from flowstand.web.alarm_routes import alarm_json
 from flowstand.web.encoding import answer, encode
 from flowstand.web.workbench.folder import Folder
 from flowstand.web.workbench.requests import Body
@@ -33,17 +34,8 @@ class SeenTo(Body):
 
 
 def _alarm_json(folder: Folder, alarm: Alarm) -> dict[str, Any]:
-    def name(path: Path | None) -> str | None:
-        return None if path is None else folder.name_of(path) if folder.holds(path) else str(path)
-
-    return {
-        "id": alarm.id,
-        "database": name(alarm.database),
-        "session": alarm.session,
-        "stand": alarm.stand,
-        "stand_file": name(alarm.stand_file),
-        "message": folder.worded(alarm.message),
-    }
+    found = alarm_json(alarm, lambda path: folder.name_of(path) if folder.holds(path) else str(path))
+    return found | {"message": folder.worded(alarm.message)}
 
 
 def alarms_json(folder: Folder) -> dict[str, list[dict[str, Any]]]:

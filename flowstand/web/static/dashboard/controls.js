@@ -5,28 +5,36 @@ import { $, element, fill, toast, write } from "../common/dom.js";
 import { date } from "../common/format.js";
 
 const SPEEDS = [0.5, 1, 2, 5, 10, 30, 100, 1000];
-const BUTTONS = { take: "series", pause: "pause", resume: "resume", abort: "abort", skip: "skip", "open-target": "target", "open-sweep": "sweep" };
+const BUTTONS = { take: "series", pause: "pause", resume: "resume", abort: "abort", skip: "skip", end: "end", "open-target": "target", "open-sweep": "sweep" };
 let seeking = false;
 
 const send = (path, body) => post(path, body).catch((error) => toast(`Not done: ${error.message}.`, 10));
+
+const warned = (done) => async (response) => {
+  const { warnings } = await response.json();
+  return warnings ? `${done} ⚠ But ${warnings.join("; ")}.` : done;
+};
 
 /** `act` gets the form's fields, and returns what to say once it is done. */
 export function onSubmit(id, act) {
   const [form, problem] = [$(id), $(id).querySelector(".problem")];
   form.closest("dialog")?.addEventListener("close", () => write(problem, ""));
   let busy = false;
+  const cancel = form.querySelector("[data-close]") ?? {};
+  form.closest("dialog")?.addEventListener("cancel", (event) => busy && event.preventDefault());
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (busy) return;
-    busy = true;
+    busy = cancel.disabled = true; // it is on its way, and Cancel could not call it back
     try {
-      toast(await act(Object.fromEntries(new FormData(form))));
+      const said = await act(Object.fromEntries(new FormData(form)));
+      toast(said, Math.max(6, said.length / 8));
       form.closest("dialog")?.close();
     } catch (error) {
       if (problem) write(problem, `Not done: ${error.message}.`);
       else toast(`Not done: ${error.message}.`, 10);
     }
-    busy = false;
+    busy = cancel.disabled = false;
   };
 }
 
@@ -58,7 +66,7 @@ async function listSessions(view, onOverlay) {
 }
 
 export function addControls(view, link, onOverlay) {
-  for (const id of ["pause", "resume", "skip"]) $(id).onclick = () => send(id);
+  for (const id of ["pause", "resume", "skip", "end"]) $(id).onclick = () => send(id);
   $("take").onclick = () => post("series").then(() => toast("A series is asked for."), (e) => toast(`Not done: ${e.message}.`));
   $("abort").onclick = () => {
     makeWay();
@@ -67,9 +75,9 @@ export function addControls(view, link, onOverlay) {
   for (const name of ["target", "sweep"]) $(`open-${name}`).onclick = () => $(`${name}-dialog`).showModal();
   for (const button of document.querySelectorAll("[data-close]")) button.onclick = () => button.closest("dialog").close();
   for (const button of $("files").children) button.onclick = () => download(view.session, button.dataset.file);
-  onSubmit("target-form", ({ re }) => post("target", { re: Number(re) }).then(() => `Going to Re ${re}.`));
+  onSubmit("target-form", ({ re }) => post("target", { re: Number(re), at_once: true }).then(warned(`Going to Re ${re}.`)));
   onSubmit("sweep-form", ({ re, repeat, updown }) =>
-    post("sweep", { re, repeat: Number(repeat), updown: Boolean(updown) }).then(() => "The sweep is asked for."),
+    post("sweep", { re, repeat: Number(repeat), updown: Boolean(updown), at_once: true }).then(warned("The sweep is asked for.")),
   );
   onSubmit("note-form", async ({ text }) => {
     await post(`${view.session.path}/notes`, { text });
@@ -118,5 +126,6 @@ export function showControls(status, info) {
   $("take").hidden = status.kind === "sweep";
   $("open-sweep").hidden = status.kind === "sweep";
   $("open-target").hidden = status.kind === "sweep" || !info?.actuator;
+  $("end").hidden = status.kind === "sweep";
   $("skip").hidden = !status.point;
 }

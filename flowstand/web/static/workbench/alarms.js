@@ -3,12 +3,17 @@
 import { action, h, sentence } from "./parts.js";
 import { send } from "./server.js";
 
-export function alarmStrip({ database, session, stand, message }) {
+function alarmStrip({ id, session, stand, message }, advice) {
   const seen = action("", "I have stopped it by hand", async () => {
-    await send("seen-to", { database, session });
+    await send("seen-to", { id });
     strip.remove();
   });
   const strip = h(".unsafe.standing", { role: "alert" },
-    h("p", `⚠ ${stand}, at the end of session ${session}: `, sentence(message), " Stop tries again."), seen);
+    h("p", `⚠ ${stand}${session ? `, after session ${session}` : ""}: `, sentence(message), ` ${advice}`), seen);
   return strip;
 }
+
+export const alarmStrips = ({ alarms, alarms_elsewhere: elsewhere }) => [
+  ...alarms.map((alarm) => alarmStrip(alarm, alarm.stand_file ? "Press Stop to make it safe." : "Look at each pump.")),
+  ...elsewhere.map((alarm) => alarmStrip(alarm, `Its stand file is ${alarm.stand_file}: press Stop in that folder's workbench.`)),
+];

@@ -4,7 +4,7 @@ import { read, send } from "./server.js";
 import { chooseStand, chosenStand } from "./shell.js";
 
 export const OWN_PLATE = "The stand file's own plate";
-export const folder = { folder: "", stands: [], plates: [], stations: [], alarms: [] };
+export const folder = { folder: "", stands: [], plates: [], stations: [], alarms: [], alarms_elsewhere: [] };
 
 export async function refreshFolder() {
   Object.assign(folder, await read("overview"));

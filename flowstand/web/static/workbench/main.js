@@ -2,7 +2,7 @@
 
 import { pause } from "../common/api.js";
 import { $, fill, write } from "../common/dom.js";
-import { alarmStrip } from "./alarms.js";
+import { alarmStrips } from "./alarms.js";
 import { currentStand, folder, refreshFolder, showAgain } from "./folder.js";
 import { importScreen } from "./import/screen.js";
 import { measureScreen } from "./measure/screen.js";
@@ -56,7 +56,7 @@ function stationStrip(station) {
 
 function showStations() {
   const shown = folder.stations.map(({ database, session, state, point, time_left: left, alarms }) => [database, session, state, point, left && Math.round(left / 60), alarms]);
-  fill($("stations"), [shown, folder.alarms], () => [...folder.alarms.map(alarmStrip), ...folder.stations.map(stationStrip)]);
+  fill($("stations"), [shown, folder.alarms, folder.alarms_elsewhere], () => [...alarmStrips(folder), ...folder.stations.map(stationStrip)]);
 }
 
 async function showScreen() {

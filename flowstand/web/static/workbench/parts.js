@@ -94,14 +94,24 @@ export function action(selector, label, act, where) {
   return button;
 }
 
-/** A dialog that closes once `act` has succeeded. */
-export function ask(title, children, label, act) {
+/** A dialog that closes once `act` has succeeded. Meanwhile Cancel is offered only if there is a `callOff`. */
+export function ask(title, children, label, act, callOff) {
   const [trouble, id] = [problem(), newId()];
-  const confirm = action(".primary", label, () => form.reportValidity() && act().then(() => dialog.close()), trouble);
+  let acting = false;
+  const confirm = action(".primary", label, async () => {
+    if (!form.reportValidity()) return;
+    [acting, cancel.disabled] = [true, !callOff];
+    await act().finally(() => ([acting, cancel.disabled] = [false, false]));
+    dialog.close();
+  }, trouble);
   const cancel = h("button", { type: "button", autofocus: true, onclick: () => dialog.close() }, "Cancel");
   const form = h("form", h("h2", { id }, title), children, trouble, h(".row.end", cancel, confirm));
   form.onsubmit = (event) => event.preventDefault();
-  const dialog = h("dialog.asking", { onclose: () => dialog.remove() }, form);
+  const onclose = () => {
+    dialog.remove();
+    if (acting) callOff?.();
+  };
+  const dialog = h("dialog.asking", { onclose, oncancel: (event) => cancel.disabled && event.preventDefault() }, form);
   dialog.setAttribute("aria-labelledby", id);
   document.body.append(dialog);
   dialog.showModal();

@@ -49,8 +49,11 @@ async function follow(answer) {
     const { safe, stands } = await answer;
     if (mine !== following) return;
     const lines = stands.map(({ stand, message }) => [`${stand}: `, sentence(message)]);
-    if (!safe) return tell("unsafe", byHand, lines);
+    const some = (...outcomes) => stands.some(({ outcome }) => outcomes.includes(outcome));
+    if (some("unconfirmed", "circulating", "unusable")) return tell("unsafe", byHand, lines);
+    if (!safe) return tell("lowest", "Stop the flow by hand", lines);
     if (stands.some(({ lowest }) => lowest)) return tell("lowest", "Turned down, but it still flows", lines);
+    if (some("found_at_rest")) return tell("lowest", "No flow was found", lines);
     setTimeout(() => mine === following && forget(), 8000);
     if (lines.length) tell("safe", "Stopped", lines);
     else tell("idle", "No session was running", ["No pump was touched. To stop a real one, choose its stand under Measure, set Instruments to Real, and press Stop."]);

@@ -11,10 +11,8 @@ export function endingOf({ session, status, ending, source, alarm }) {
   return [h("strong", what), why ? `${/^(from|by) /.test(why) ? "" : ":"} ${why}.` : "."];
 }
 
-/** The station could not see the flow stop, or it died before it could look. A `standing` alarm has its own strip. */
-export function alarmOf({ alarm, status, source, kind, database, session }, standing) {
+/** The station could not see the flow stop. A `standing` alarm has its own strip. */
+export function alarmOf({ alarm, database, session }, standing) {
   if (standing.some((each) => each.database === database && each.session === session)) return null;
-  if (alarm) return h("p.unsafe.past", "When this session ended, it said: ", sentence(alarm));
-  const unseen = status === "interrupted" && source === "live" && kind !== "import";
-  return unseen && h("p.unsafe.maybe", "If you have not looked at the pump since, press Stop: it makes the stand safe, and says whether the flow has stopped.");
+  return alarm && h("p.unsafe.past", "When this session ended, it said: ", sentence(alarm));
 }

@@ -1,12 +1,12 @@
 // Measure: choose the plate, check, zero, plan and start.
 
 import { toast } from "../../common/dom.js";
-import { choose, currentRig, currentStand, folder, orificeInPipe, plateInBrief, plateOptions, showAgain, stationOfStand } from "../folder.js";
+import { choose, currentRig, currentStand, orificeInPipe, plateInBrief, plateOptions, showAgain, stationOfStand } from "../folder.js";
 import { hasDraft } from "../form/editor.js";
 import { card, h, labelled, link, notice, select, sentence, when } from "../parts.js";
 import { adoptionOf, outdatedWords } from "../plates/adoption.js";
 import { read, resultsAddress, screenAddress, send } from "../server.js";
-import { alarmOf, endingOf } from "./ending.js";
+import { endingOf } from "./ending.js";
 import { cautionsOf, planCard } from "./plan.js";
 import { checkCard, step, zeroCard } from "./readiness.js";
 import { resumeButton, setSimulationSpeed, simulationSpeed, SPEEDS } from "./starting.js";
@@ -32,7 +32,7 @@ async function lastSession() {
   const row = await read("ending", { database: last.database, session: last.session }).catch(() => last);
   const time = (row.source !== "simulated" && row.ended) || row.started; // a simulation's clock runs ahead
   const said = h("p", endingOf(row), " ", h("span.muted", when(time)));
-  return [!row.alarm && alarmOf(row, folder.alarms), notice(row.status === "completed" && !row.alarm ? "plain" : "warn", said, link(resultsAddress(row), "Results and report"), row.resumable && resumeButton(row))];
+  return notice(row.status === "completed" && !row.alarm ? "plain" : "warn", said, link(resultsAddress(row), "Results and report"), row.resumable && resumeButton(row));
 }
 
 export async function measureScreen(_, signal) {
