@@ -18,7 +18,7 @@ from flowstand.live.resume import sweep_to_resume
 from flowstand.live.session import RESUMING_GAP, LiveSession, Work
 from flowstand.live.stopping.attendance import Attendance
 from flowstand.live.stopping.old_sessions import record_bad_endings
-from flowstand.live.stopping.stand_files import files_beside
+from flowstand.live.stopping.stand_files import files_near
 from flowstand.live.stopping.stop import stop_if_left_running
 from flowstand.live.stopping.survey import Scope, Survey
 from flowstand.live.zero import standing_zeros, zeros_set_aside
@@ -118,7 +118,7 @@ def _prepare(stack: ExitStack, stand: Stand, work: Work, simulated: Simulated | 
     sweeping, path = bool(work.plan or work.resume), stand.database
     if has_pump := stand.actuator is not None and not simulated:
         # Before the database's lock is taken, or an old session that was cut short would read as running.
-        record_bad_endings([path], files_beside(stand.path))
+        record_bad_endings([path], files_near(stand.path))
     stack.enter_context(holding(database_lock(path), f"another flowstand station is recording to {path}"))
     viewers: list[Viewer] = [log_record]
     recipients = recipients_of(stand, simulated is not None)

@@ -28,6 +28,7 @@ class Whereabouts:
     simulated: bool
     port: int | None
     token: str | None
+    note: str | None = None  # where this was written; release 0.2 did not say
 
 
 def _note(database: Path) -> Path:
@@ -47,7 +48,7 @@ def announcing(stand: Stand, recording: Recording, dashboard: str | None) -> Ite
     token = parse_qs(address.query).get("token", [None])[0]
     here = Whereabouts(
         os.getpid(), _born(psutil.Process()), session.id, str(stand.path.resolve()), stand.name,
-        session.is_simulated, address.port, token,
+        session.is_simulated, address.port, token, str(note),
     )  # fmt: skip
     with suppress(OSError):
         note.unlink(missing_ok=True)
@@ -61,9 +62,13 @@ def announcing(stand: Stand, recording: Recording, dashboard: str | None) -> Ite
 
 
 def station_of(database: Path) -> Whereabouts | None:
-    """The station that is recording to this database. A killed one's note counts for nothing."""
+    """The station that is recording to this database. A killed one's note, or a copy, counts for nothing."""
     try:
-        found = Whereabouts(**json.loads(_note(database).read_text(encoding="utf-8")))
+        if not (note := _note(database)).is_file():
+            return None
+        found = Whereabouts(**json.loads(note.read_text(encoding="utf-8")))
+        if found.note and Path(found.note).exists() and not note.samefile(found.note):
+            return None
         process = psutil.Process(found.pid)
         alive = abs(_born(process) - found.born) < SAME_START and process.status() != psutil.STATUS_ZOMBIE
     except (OSError, ValueError, TypeError, OverflowError, RuntimeError, psutil.Error):

@@ -116,7 +116,9 @@ def target_warnings(stand: Stand, plan: Plan, readings: Mapping[str, float]) -> 
     except InputError as error:
         return [str(error)]
     return [
-        f"at Re {each.point.target_re:.0f} {warning}" for each in found.points for warning in each.warnings
+        f"Re {each.point.target_re:.0f} is beyond this stand: {warning}"
+        for each in found.points
+        for warning in each.warnings
     ]
 
 

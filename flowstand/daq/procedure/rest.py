@@ -17,7 +17,8 @@ from flowstand.daq.channel import Channel
 from flowstand.daq.records import OK, Activity, Reading
 from flowstand.daq.station import Held, Station
 
-ZERO_BEFORE, ZERO_AFTER = "zero_read_before", "zero_read_after"  # the kinds of their events
+# The analysis looks for the zeros at the ends of a session. Within a run, events of these kinds mark them.
+ZERO_BEFORE, ZERO_AFTER = "zero_read_before", "zero_read_after"
 LONGEST_STOP = 20  # settling stretches: time for a motorised valve to shut, and for the damping to follow
 LONGEST_TAIL = 2  # readings of the zero: so long may a flow that is all but still go on fading
 
@@ -47,26 +48,30 @@ def _scans_needed(station: Station) -> int:
     return rest_scans(station.meter.time_constants, station.acquisition.period)
 
 
-def _read_as_found(station: Station) -> bool:
-    """Whether the flow was at rest. Where more than a leak flows, this gives up at once."""
-    for _ in range(_scans_needed(station)):
-        station.show(Activity("monitoring", "reading the zero"))
-        station.scan()
-        if not near_rest(_last(station, 1), _spans(station)):
-            return False
+def read_zero_as_found(station: Station) -> bool:
+    """Whether the flow was at rest. Where more than a leak flows, the sweep goes ahead without waiting."""
+    try:
+        for _ in range(_scans_needed(station)):
+            station.show(Activity("monitoring", "reading the zero"))
+            station.scan()
+            if not near_rest(_last(station, 1), _spans(station)):
+                return False
+    except Held:
+        station.wait_until_released()
+        return False
     return True
 
 
-def _stop_and_read(station: Station, doing: str) -> bool:
+def stop_and_read_zero(station: Station) -> bool:
     """Stop the flow, and scan until the readings have been still for a while. Says whether they were."""
     assert station.actuator
     station.actuator.make_safe()
     still, needed = 0, _scans_needed(station)
     for _ in range(LONGEST_STOP * station.settling_scans):
-        station.show(Activity("monitoring", doing))
+        station.show(Activity("monitoring", "stopping the flow, to read the zero again"))
         station.scan()
         last = _last(station, needed)
-        still = still + 1 if len(last["dp"]) == needed and at_rest(last, _spans(station)) else 0
+        still = still + 1 if at_rest(last, _spans(station)) else 0
         if still >= needed / 3 and (still >= LONGEST_TAIL * needed or has_settled(last, _spans(station))):
             return True
         verdict = station.safety and station.safety.verdict
@@ -75,27 +80,7 @@ def _stop_and_read(station: Station, doing: str) -> bool:
     return False
 
 
-def read_zero_before(station: Station, within_run: bool, resumed: bool) -> bool:
-    """Whether there is a zero to hold a later one against. That takes a safe state that stops the flow.
-
-    A new session takes over a flow that it finds. A run's own flow is stopped first, and an event marks
-    the reading, which the analysis otherwise looks for at the session's start.
-    """
+def can_read_zero(station: Station) -> bool:
+    """That takes a safe state that stops the flow."""
     actuator = station.actuator
-    if actuator is None or actuator.settings.safe_drive > 0 or not all(_spans(station).values()):
-        return False
-    while not resumed:
-        try:
-            if not within_run:
-                return _read_as_found(station)
-            if read := _stop_and_read(station, "stopping any flow, to read the zero"):
-                station.journal.event(ZERO_BEFORE, "the zero is read, before the sweep")
-            return read
-        except Held:
-            station.wait_until_released()
-    return True
-
-
-def read_zero_after(station: Station, within_run: bool) -> None:
-    if _stop_and_read(station, "stopping the flow, to read the zero again") and within_run:
-        station.journal.event(ZERO_AFTER, "the zero is read, after the sweep")
+    return actuator is not None and actuator.settings.safe_drive <= 0 and all(_spans(station).values())

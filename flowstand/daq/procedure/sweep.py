@@ -9,7 +9,13 @@ from flowstand.daq.procedure.approach import FlowSetter
 from flowstand.daq.procedure.control import Controller
 from flowstand.daq.procedure.hand import Guide
 from flowstand.daq.procedure.plan import Plan, PlannedPoint, SweepSettings, is_settled
-from flowstand.daq.procedure.rest import read_zero_after, read_zero_before
+from flowstand.daq.procedure.rest import (
+    ZERO_AFTER,
+    ZERO_BEFORE,
+    can_read_zero,
+    read_zero_as_found,
+    stop_and_read_zero,
+)
 from flowstand.daq.procedure.series import record, take_series
 from flowstand.daq.records import Activity, Series
 from flowstand.daq.station import Held, Interrupted, Skipped, Station
@@ -106,11 +112,15 @@ def run_sweep(
     """Read the zero, take the points that are left, and read the zero again, wherever it was started."""
     within_run = bool(station.recent)
     station.context = Activity("monitoring", points=len(plan.points))
-    has_zero = read_zero_before(station, within_run, resumed=bool(earlier))
+    # A resumed sweep has its first zero at the start of the session, and so may a run.
+    has_zero = can_read_zero(station) and (bool(earlier) or read_zero_as_found(station))
+    if has_zero and within_run:
+        station.journal.event(ZERO_BEFORE, "the zero is read, before the sweep")
     missed = Sweep(station, setter, settings, plan, earlier).run()
     try:
-        if has_zero:
-            read_zero_after(station, within_run)
+        wanted = has_zero or (within_run and can_read_zero(station))
+        if wanted and stop_and_read_zero(station) and within_run:
+            station.journal.event(ZERO_AFTER, "the zero is read, after the sweep")
     except Interrupted as interruption:
         return Swept(missed, interruption)
     finally:

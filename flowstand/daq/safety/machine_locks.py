@@ -61,7 +61,8 @@ class MachineLock:
     """`subject` is what is shared, like a port; each `role` is a lock of its own on it."""
 
     def __init__(self, subject: str, role: str) -> None:
-        self.path = FOLDER / f"flowstand-{hashlib.sha256(subject.encode()).hexdigest()[:16]}.{role}"
+        digest = hashlib.sha256(subject.encode(errors="backslashreplace")).hexdigest()
+        self.path = FOLDER / f"flowstand-{digest[:16]}.{role}"
 
     def _open(self) -> int:
         # Linux refuses O_CREAT on another user's file in /tmp, even where it could be opened without.

@@ -54,14 +54,11 @@ def all_alarms(scope: Scope) -> list[Alarm]:
     alarms = [_of_pump(pump, not survey.in_scope(pump)) for pump in survey.pumps if not pump.has_station]
     # A station that ended safely between the reading of its record and the look at its lock is no alarm.
     alarms = [a for a in alarms if isinstance(a.source, PumpRecord) and latest(a.source).may_be_running]
-    own, unclaimed = list(map(real_path, scope.stand_files)), survey.unreadable_of_no_stand
     for path in survey.unreadable:
-        if path in unclaimed:
-            alarms.append(of_unreadable(path))
-            continue
-        files = [file for file in survey.files.values() if path in survey.unreadable_of([file])]
-        file = min(files, key=lambda file: file.path not in own)
-        alarms.append(replace(of_unreadable(path, file.name, file.path), elsewhere=file.path not in own))
+        own = [file for file in survey.own_files if path in survey.unreadable_of([file])]
+        files = own or [file for file in survey.files.values() if path in survey.unreadable_of([file])]
+        alarm = of_unreadable(path, files[0].name, files[0].path) if files else of_unreadable(path)
+        alarms.append(replace(alarm, elsewhere=bool(files) and not own))
     return alarms
 
 

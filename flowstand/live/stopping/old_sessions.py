@@ -9,12 +9,20 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from flowstand.daq.safety.safe_state import Verdict
 from flowstand.daq.safety.standstill import Past
 from flowstand.live.stopping.records import PumpRecord, RecordError, read_records, save
-from flowstand.live.stopping.stand_files import StandFile, is_file, new_record, predates_records, real_path
+from flowstand.live.stopping.stand_files import (
+    WORKBENCH,
+    StandFile,
+    is_file,
+    new_record,
+    predates_records,
+    real_path,
+)
 from flowstand.standfile.stand import parse_stand
 from flowstand.storage.database import Database
 from flowstand.storage.sessions import Session, last_live_session, last_verdict, session_starts
@@ -26,15 +34,24 @@ def _was_answered(database: Path, session: Session) -> bool:
     """Whether a user has told the workbench of 0.2 that the pump was stopped by hand."""
     for root in database.parents[:2]:
         with suppress(Exception):
-            choices = json.loads((root / ".flowstand" / "choices.json").read_text("utf-8"))
+            choices = json.loads((root / WORKBENCH / "choices.json").read_text("utf-8"))
             if choices[database.relative_to(root).as_posix()]["seen_to"] == session.started:
                 return True
     return False
 
 
-def _bad_ending(database: Path) -> Session | None:
+@lru_cache(1024)
+def _ends_with_old_session(database: Path, *_: object) -> bool:
     session = last_live_session(Database(database))
-    if session is None or not predates_records(session) or session.status == "running":
+    return session is not None and predates_records(session)
+
+
+def _bad_ending(database: Path) -> Session | None:
+    files = filter(is_file, (database, database.with_name(f"{database.name}-wal")))
+    if not _ends_with_old_session(database, *((s.st_mtime_ns, s.st_size) for s in map(Path.stat, files))):
+        return None
+    session = last_live_session(Database(database))
+    if session is None or session.status == "running":
         return None
     verdict = last_verdict(Database(database), session)
     ended_badly = session.status == "interrupted" or (verdict is not None and verdict.level == "alarm")

@@ -133,15 +133,22 @@ def latest(record: PumpRecord) -> PumpRecord:
     return next((each for each in read_records().readable if each.id == record.id), record)
 
 
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir() and folder != folder.parent:
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        folder.chmod(0o755)  # whatever the umask: every account must see an alarm
+
+
 def _write(file: Path, data: bytes) -> None:
-    file.parent.mkdir(parents=True, exist_ok=True)
+    _make_folder(file.parent)
     draft = file.with_suffix(".draft")
     try:
         with draft.open("xb") as opened:
             opened.write(data)
             opened.flush()
             os.fsync(opened.fileno())
-        draft.chmod(0o644)  # whatever the umask: every account must see the alarm
+        draft.chmod(0o644)
         draft.replace(file)
     finally:
         draft.unlink(missing_ok=True)

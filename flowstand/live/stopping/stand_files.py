@@ -4,17 +4,20 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from flowstand.daq.modbus.profile import Register
-from flowstand.daq.safety.ownership import Ownership
+from flowstand.daq.safety.ownership import Ownership, ownerships
 from flowstand.errors import FlowstandError
 from flowstand.live.stopping.records import PumpRecord
+from flowstand.standfile.document import read_text
+from flowstand.standfile.shipped import shipped_profiles
 from flowstand.standfile.stand import Stand, load_stand, parse_stand
 from flowstand.storage.sessions import Session
 
 FIRST_WITH_RECORDS = (0, 3)  # release
+WORKBENCH = ".flowstand"  # the workbench keeps its own files in this, within its folder
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,20 @@ def real_path(path: Path | str) -> Path:
         return Path(path)
 
 
+@lru_cache(256)
+def _first_loaded(path: Path, *_: object) -> Stand:
+    return load_stand(path)
+
+
+def _loaded(path: Path) -> Stand:
+    """Load a stand, which every open page asks for every two seconds. Its files are read each time."""
+    text, shipped = read_text(path), shipped_profiles()
+    stand = _first_loaded(path, real_path(path), text)
+    own = {name: profile for name, profile in stand.profiles.items() if name not in shipped}
+    unchanged = stand.text == text and all(read_text(path.parent / name) == own[name] for name in own)
+    return stand if unchanged else load_stand(path)
+
+
 @dataclass(frozen=True)
 class StandFile:
     """`stand` is None where the file cannot be used, and `problem` then says why."""
@@ -71,8 +88,9 @@ class StandFile:
     @classmethod
     def read(cls, path: Path, plate: Path | None = None) -> "StandFile":
         try:
-            stand = load_stand(path, plate)
+            stand = load_stand(path, plate) if plate else _loaded(path)
             stand.require_instruments()
+            ownerships(stand.buses.values())  # a port may have a name that no system takes
         except Exception as error:  # whatever a file holds, it must not keep Stop from a pump
             problem = str(error) if isinstance(error, FlowstandError) else f"{path} cannot be read: {error}"
             return cls(real_path(path), problem=problem)
@@ -93,11 +111,19 @@ def is_file(path: Path) -> bool:
     return False
 
 
-def files_beside(path: Path) -> list[Path]:
-    """List the TOML files in this file's folder."""
+def _toml_files(folder: Path, pattern: str) -> list[Path]:
     with suppress(OSError):
-        return [each for each in sorted(path.parent.glob("[!.]*.toml")) if is_file(each)]
+        return [each for each in sorted(folder.glob(f"{pattern}[!.]*.toml")) if is_file(each)]
     return []
+
+
+def files_near(path: Path) -> tuple[Path, ...]:
+    """List the TOML files that a workbench would show together with this file."""
+    folder = real_path(path).parent
+    with suppress(OSError):
+        if not (folder / WORKBENCH).is_dir() and (folder.parent / WORKBENCH).is_dir():
+            folder = folder.parent
+    return (*_toml_files(folder, ""), *_toml_files(folder, "[!.]*/"))
 
 
 def read_each(paths: Iterable[Path]) -> dict[Path, StandFile]:
@@ -111,7 +137,9 @@ def predates_records(session: Session) -> bool:
 def new_record(stand: Stand, session: Session | None = None) -> PumpRecord:
     """Describe this stand's pump as not running. The record is not saved yet."""
     path, output = real_path(stand.path), output_of(stand)
-    others = [file for file in read_each(files_beside(path)).values() if file.stand and file.path != path]
+    others = [
+        file for file in read_each(_toml_files(path.parent, "")).values() if file.stand and file.path != path
+    ]
     return PumpRecord(
         name=stand.name,
         stand_file=str(path),
@@ -126,8 +154,13 @@ def new_record(stand: Stand, session: Session | None = None) -> PumpRecord:
     )
 
 
+@lru_cache(64)
+def _parsed(text: str, path: str, profiles: tuple[tuple[str, str], ...]) -> Stand:
+    return parse_stand(text, Path(path), dict(profiles).__getitem__)
+
+
 def recorded_stand(record: PumpRecord) -> Stand | None:
     """Rebuild the stand as it was when its pump was driven, if this release can read it."""
     with suppress(Exception):
-        return parse_stand(record.stand_text, Path(record.stand_file), record.profiles.__getitem__)
+        return _parsed(record.stand_text, record.stand_file, tuple(record.profiles.items()))
     return None

@@ -13,7 +13,7 @@ from flowstand.live.stopping.stand_files import (
     Output,
     StandFile,
     address_of,
-    files_beside,
+    files_near,
     is_file,
     output_of,
     read_each,
@@ -44,14 +44,11 @@ class Scope:
     @classmethod
     def of_stand(cls, path: Path) -> "Scope":
         stand = StandFile.read(path).stand
-        return cls((path,), (stand.database,) if stand else (), tuple(files_beside(real_path(path))))
+        return cls((path,), (stand.database,) if stand else (), files_near(path))
 
     @classmethod
     def of_database(cls, path: Path) -> "Scope":
-        real = real_path(path)
-        files = read_each(files_beside(real)).values()
-        own = [file.path for file in files if file.stand and real_path(file.stand.database) == real]
-        return cls(tuple(own), (path,), tuple(file.path for file in files))
+        return cls((), (path,), files_near(path))
 
 
 @dataclass(frozen=True)
@@ -156,12 +153,20 @@ class Survey:
         ]
         return min(alike, key=lambda file: file.output != output_of(recorded), default=None)
 
+    @cached_property
+    def own_files(self) -> list[StandFile]:
+        """The stand files that the scope is about. For a database, those that record to it."""
+        if self.scope.stand_files or self.scope.holds:
+            return [self.files[real_path(path)] for path in self.scope.stand_files]
+        databases = list(map(real_path, self.scope.databases))
+        return [f for f in self.files.values() if f.stand and real_path(f.stand.database) in databases]
+
     def in_scope(self, pump: Pump) -> bool:
         scope, database = self.scope, Path(pump.record.database)
-        if any(pump.is_of(self.files[real_path(path)]) for path in scope.stand_files):
+        if any(map(pump.is_of, self.own_files)):
             return True
-        if scope.holds and (scope.holds(Path(pump.record.stand_file)) or scope.holds(database)):
-            return True
+        if scope.holds:
+            return scope.holds(Path(pump.record.stand_file)) or scope.holds(database)
         return pump.file is None and not scope.stand_files and database in map(real_path, scope.databases)
 
     def left_running_at(self, output: Output | None) -> list[Pump]:
@@ -171,7 +176,7 @@ class Survey:
 
     def owner_of_old_address(self, pump: Pump) -> StandFile | None:
         """Find another stand that now has a device where this pump was."""
-        output, in_scope = pump.old_output, set(map(real_path, self.scope.stand_files))
+        output, in_scope = pump.old_output, [file.path for file in self.own_files]
         # Once its own file has gone, a file at its address speaks for it only to whoever asks for that file.
         own = [f for f in self.files.values() if pump.is_of(f) and (pump.file or f.path in in_scope)]
         others = (file for file in self.files.values() if all(file is not each for each in own))

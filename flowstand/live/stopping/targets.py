@@ -76,7 +76,7 @@ def targets_of(
     for file in asked:
         if is_file(file.path) or not targets:  # a page may still ask for a file that has been renamed
             target_of(file)
-    for file in filter(None, (survey.files.get(real_path(path)) for path in survey.scope.stand_files)):
+    for file in survey.own_files if survey.unreadable else ():
         if survey.unreadable_of([file]):
             target_of(file)
     return list(targets.values())

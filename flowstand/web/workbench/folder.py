@@ -13,7 +13,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from flowstand.errors import FlowstandError, InputError, suggest
-from flowstand.live.stopping.stand_files import is_file
+from flowstand.live.stopping.stand_files import WORKBENCH, is_file
 from flowstand.live.stopping.survey import Scope
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.document import KeyProblem, read_text
@@ -21,7 +21,7 @@ from flowstand.standfile.editing import values_of
 from flowstand.standfile.shipped import shipped_profiles
 from flowstand.standfile.stand import Stand, parse_stand
 
-OWN = ".flowstand"  # the workbench's own files: choices, uploads and the stations' output
+OWN = WORKBENCH  # the workbench's own files: choices, uploads and the stations' output
 Role = Literal["stand", "plate", "profile"]
 _TABLES: dict[Role, str] = {"stand": "fluid", "plate": "orifice", "profile": "point"}
 _DEVICE_NAME = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")  # Windows opens these in any folder
@@ -197,7 +197,8 @@ class Folder:
     def choices(self) -> dict[str, dict[str, Any]]:
         """By stand file: the `plate` that is in its pipe, and whether it is `simulated`. Also by database."""
         with suppress(OSError, ValueError, RecursionError):
-            found = json.loads(self.inside(f"{OWN}/choices.json").read_text(encoding="utf-8"))
+            path = self.inside(f"{OWN}/choices.json")
+            found = json.loads(path.read_text(encoding="utf-8")) if is_file(path) else None
             if isinstance(found, dict) and all(isinstance(each, dict) for each in found.values()):
                 return found
         return {}

@@ -12,7 +12,7 @@ const send = (path, body) => post(path, body).catch((error) => toast(`Not done: 
 
 const warned = (done) => async (response) => {
   const { warnings } = await response.json();
-  return warnings ? `${done} ⚠ But ${warnings.join("; ")}.` : done;
+  return warnings ? `${done} ⚠ ${warnings.join(". ")}.` : done;
 };
 
 /** `act` gets the form's fields, and returns what to say once it is done. */

@@ -14,6 +14,6 @@ function alarmStrip({ id, session, stand, message }, advice) {
 }
 
 export const alarmStrips = ({ alarms, alarms_elsewhere: elsewhere }) => [
-  ...alarms.map((alarm) => alarmStrip(alarm, alarm.stand_file ? "Press Stop to make it safe." : "Look at each pump.")),
+  ...alarms.map((alarm) => alarmStrip(alarm, alarm.stand_file ? "Stop tries to make it safe." : "Look at each pump.")),
   ...elsewhere.map((alarm) => alarmStrip(alarm, `Its stand file is ${alarm.stand_file}: press Stop in that folder's workbench.`)),
 ];

@@ -111,7 +111,8 @@ export function ask(title, children, label, act, callOff) {
     dialog.remove();
     if (acting) callOff?.();
   };
-  const dialog = h("dialog.asking", { onclose, oncancel: (event) => cancel.disabled && event.preventDefault() }, form);
+  const dialog = h("dialog.asking", { onclose }, form);
+  dialog.addEventListener("cancel", (event) => cancel.disabled && event.preventDefault());
   dialog.setAttribute("aria-labelledby", id);
   document.body.append(dialog);
   dialog.showModal();
