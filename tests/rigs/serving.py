@@ -34,7 +34,7 @@ def until(condition):
 
 
 def client(url):
-    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False)
+    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False, verify=False)  # plain HTTP only
 
 
 @contextmanager

@@ -15,11 +15,17 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from urllib.parse import urlsplit
 
+import psutil
 import pytest
 
+from flowstand.cli.terminal.console import keeping_awake, stopping_on_signals
+from flowstand.daq.commands import Commands
 from flowstand.daq.modbus.line import SerialLine
 from flowstand.daq.modbus.profile import SerialPort
 from flowstand.live import logfile
+from flowstand.live.processes import start_detached
+from flowstand.live.stopping.alarms import alarms_of
+from flowstand.live.stopping.survey import Scope
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.stand import load_stand
 from tests.rigs.guarded import ENDLESS, flow, has_ended, sweeping
@@ -37,6 +43,7 @@ kernel.SetConsoleCtrlHandler(None, True)
 assert kernel.GenerateConsoleCtrlEvent(0, 0)
 """
 WM_QUERYENDSESSION, WM_ENDSESSION = 0x11, 0x16
+WM_POWERBROADCAST, PBT_APMSUSPEND = 0x218, 4
 
 
 @contextmanager
@@ -106,15 +113,41 @@ def test_ctrl_c_ends_the_station_and_does_not_reach_its_guard(tmp_path):
     assert "guard" not in log_of(path)
 
 
-def test_log_off_waits_for_the_safe_value(tmp_path):
+@pytest.mark.parametrize("message", [(WM_ENDSESSION, 1), (WM_POWERBROADCAST, PBT_APMSUSPEND)])
+def test_log_off_and_sleep_wait_for_the_safe_value(tmp_path, message):
     user32 = ctypes.windll.user32
     with served(tmp_path, "tcp", ENDLESS) as (path, simulation), sweeping(path, simulation) as (station, _):
         window = wait_for(lambda: user32.FindWindowW("STATIC", "flowstand station"), 10)
         assert user32.SendMessageW(window, WM_QUERYENDSESSION, 0, 0)
-        user32.SendMessageW(window, WM_ENDSESSION, 1, 0)
+        user32.SendMessageW(window, *message, 0)
         assert simulation.instruments.plant.drive == 0
         station.wait(60)
     assert Recording.open(tmp_path / "stand.db").session.status == "aborted"
+    assert "not seen to stop" in alarms_of(Scope.of_stand(path))[0].message
+
+
+def test_station_is_told_of_a_shutdown_before_any_other_program():
+    level, flags = ctypes.c_ulong(), ctypes.c_ulong()
+    with stopping_on_signals(Commands()):
+        ctypes.windll.kernel32.GetProcessShutdownParameters(ctypes.byref(level), ctypes.byref(flags))
+    assert level.value == 0x3FF  # the top of the applications' range, by Microsoft's page on that function
+
+
+def test_display_is_kept_on_too(monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        ctypes.windll.kernel32, "SetThreadExecutionState", lambda state: asked.append(state) or 0x80000000
+    )
+    with keeping_awake() as awake:
+        assert (awake, asked[0] & 3) == (True, 3)  # ES_SYSTEM_REQUIRED and ES_DISPLAY_REQUIRED
+
+
+def test_guard_raises_its_own_priority_and_a_report_begins_at_a_low_one(tmp_path):
+    with served(tmp_path, "tcp", ENDLESS) as (path, simulation), sweeping(path, simulation) as (_, guard):
+        assert psutil.ABOVE_NORMAL_PRIORITY_CLASS in [process.nice() for process in guard]
+    code = "import psutil; print(int(psutil.Process().nice()))"
+    with start_detached([sys.executable, "-c", code], low_priority=True, stdout=subprocess.PIPE) as report:
+        assert int(report.stdout.read()) == psutil.BELOW_NORMAL_PRIORITY_CLASS
 
 
 def test_dashboard_serves_on_after_fifty_resets(tmp_path):

@@ -47,7 +47,7 @@ def test_guidance_points_at_the_target_and_the_series_is_taken_by_itself(tmp_pat
     assert (turns[40], turns[120], outcome.status) == ("more", "less", "completed")
     assert taken.series.first_scan > 160 + 25  # five time constants after the last turn
     assert taken.result.re == pytest.approx(12_200, rel=0.01)
-    assert "off_target" in taken.result.flags
+    assert ("off_target" in taken.result.flags, taken.series.detail) == (False, "")  # it was told to hold
 
 
 def test_terminal_shows_the_gauge_and_the_present_re_and_no_mean_across_a_step(tmp_path):
