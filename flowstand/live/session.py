@@ -21,8 +21,8 @@ from flowstand.live.logfile import log
 from flowstand.live.power import PowerWatch
 from flowstand.live.recipients import Recipients
 from flowstand.live.resume import last_sweep
-from flowstand.live.stopping.attendance import Attendance
 from flowstand.live.stopping.guarding import NO_GUARD, Guarding, orders_for
+from flowstand.live.stopping.record_keeper import RecordKeeper
 from flowstand.live.stopping.requests import obeying_stop
 from flowstand.recordings.monitor import Monitor
 from flowstand.recordings.recording import Recording
@@ -69,7 +69,7 @@ class LiveSession:
             self.viewers.append(hookup.simulation.operator)
         self.recorder = Recorder(recording.database, recording.session)
         self.recipients: Recipients | None = None  # whom the guard tells
-        self.attendance: Attendance | None = None  # of a real pump
+        self.keeper: RecordKeeper | None = None  # of a real pump
         self.guarding: Guarding | None = None
         self.zeros_set_aside: list[str] = []
         self.started = False
@@ -77,8 +77,8 @@ class LiveSession:
     def run(self) -> Outcome:
         simulated = self.hookup.simulation is not None
         with obeying_stop(self.stand, simulated, self.commands), ExitStack() as stack:
-            if self.attendance:
-                orders = orders_for(self.stand, self.recipients, self.attendance.record)
+            if self.keeper:
+                orders = orders_for(self.stand, self.recipients, self.keeper.record)
                 self.guarding = stack.enter_context(closing(Guarding(orders)))
             station, poller = self._station()
             self.started = True
@@ -94,8 +94,8 @@ class LiveSession:
         try:
             with station.safe_on_exit():
                 self._announce(journal)
-                if self.attendance and station.safety:
-                    self.attendance.follow(station.safety, journal)
+                if self.keeper and station.safety:
+                    self.keeper.follow(station.safety, journal)
                     journal.add_viewer(PowerWatch(journal))
                 outcome = self._work(station)
         except UnsafeError as error:
@@ -105,8 +105,8 @@ class LiveSession:
             log.exception("the session failed")
             raise
         finally:
-            if self.attendance and station.safety and station.ending:
-                self.attendance.conclude(station.ending, station.safety.past)
+            if self.keeper and station.safety and station.ending:
+                self.keeper.conclude(station.ending, station.safety.past)
             if self.guarding:  # now, as storing the end may take long
                 self.guarding.close()
             poller.close()
@@ -146,7 +146,7 @@ class LiveSession:
             self.commands,
             next_scan=count,
             next_series=len(recording.series()) + 1,
-            past=self.attendance.past if self.attendance else None,
+            past=self.keeper.past if self.keeper else None,
         )
         station.end_at = self.work.duration
         return station, poller

@@ -16,11 +16,11 @@ from flowstand.live.logfile import logging_to
 from flowstand.live.notify import Notifier, log_record, recipients_of
 from flowstand.live.resume import sweep_to_resume
 from flowstand.live.session import RESUMING_GAP, LiveSession, Work
-from flowstand.live.stopping.attendance import Attendance
+from flowstand.live.stopping.known_pumps import KnownPumps, Scope
 from flowstand.live.stopping.old_sessions import record_bad_endings
+from flowstand.live.stopping.record_keeper import RecordKeeper
 from flowstand.live.stopping.stand_files import files_near
 from flowstand.live.stopping.stop import stop_if_left_running
-from flowstand.live.stopping.survey import Scope, Survey
 from flowstand.live.zero import standing_zeros, zeros_set_aside
 from flowstand.recordings.characteristic import characterise
 from flowstand.recordings.findings import finding
@@ -143,11 +143,11 @@ def _prepare(stack: ExitStack, stand: Stand, work: Work, simulated: Simulated | 
     recording = Recording(database, find_session(database, number), as_recorded=True)
     if notifier:
         notifier.finding = lambda: _finding(recording)
-    attendance = Attendance(stand, recording.session) if has_pump else None
-    if attendance:
-        stack.enter_context(attendance.attending(Survey(Scope.of_stand(stand.path)), hookup))
+    keeper = RecordKeeper(stand, recording.session) if has_pump else None
+    if keeper:
+        stack.enter_context(keeper.attending(KnownPumps(Scope.of_stand(stand.path)), hookup))
     live = LiveSession(stand, work, hookup, recording, viewers)
-    live.attendance = attendance
+    live.keeper = keeper
     live.recipients = recipients
     live.zeros_set_aside = [] if resumed else zeros_set_aside(database, stand, simulated is not None)
     return live

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from flowstand.live.stopping.alarms import Alarm, alarms_of
-from flowstand.live.stopping.survey import Scope
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.web.encoding import answer, encode
 
 

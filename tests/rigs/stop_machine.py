@@ -27,10 +27,10 @@ from flowstand.live.connections import Simulated
 from flowstand.live.session import Work
 from flowstand.live.start import open_session
 from flowstand.live.stopping.alarms import alarms_of
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.live.stopping.records import FOLDER_VARIABLE
 from flowstand.live.stopping.stand_files import StandFile
 from flowstand.live.stopping.stop import rehearse_stop, stop_stand
-from flowstand.live.stopping.survey import Scope
 from flowstand.storage.database import Database
 from tests.rigs.virtual_lab import virtual_lab
 from tests.rigs.workbench import workbench

@@ -197,7 +197,7 @@ class Station:
         """The thread unwinds, which frees its locks, but nothing of that reaches the rig or the disk."""
         live, recorder = self.live, self.live.recorder
         self.past = copy.deepcopy(live.guarding.past)
-        live.attendance, recorder.failure = None, "dead"
+        live.keeper, recorder.failure = None, "dead"
         recorder.append, recorder.close = lambda _: None, lambda *_: recorder.connection.close()
         self._is_killed = True
         self._thread.join()

@@ -25,7 +25,7 @@ from flowstand.daq.modbus.profile import SerialPort
 from flowstand.live import logfile
 from flowstand.live.processes import start_detached
 from flowstand.live.stopping.alarms import alarms_of
-from flowstand.live.stopping.survey import Scope
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.stand import load_stand
 from tests.rigs.guarded import ENDLESS, flow, has_ended, sweeping
@@ -95,6 +95,7 @@ def test_sweep_over_a_com_port(tmp_path):
 
 def test_guard_takes_the_com_port_of_a_killed_station(tmp_path):
     with on_com_port(tmp_path, ENDLESS) as (path, simulation), sweeping(path, simulation) as (station, guard):
+        assert psutil.ABOVE_NORMAL_PRIORITY_CLASS in [process.nice() for process in guard]  # by its own doing
         station.kill()
         wait_for(lambda: has_ended(guard))
         assert flow(simulation) < 0.02
@@ -142,12 +143,11 @@ def test_display_is_kept_on_too(monkeypatch):
         assert (awake, asked[0] & 3) == (True, 3)  # ES_SYSTEM_REQUIRED and ES_DISPLAY_REQUIRED
 
 
-def test_guard_raises_its_own_priority_and_a_report_begins_at_a_low_one(tmp_path):
-    with served(tmp_path, "tcp", ENDLESS) as (path, simulation), sweeping(path, simulation) as (_, guard):
-        assert psutil.ABOVE_NORMAL_PRIORITY_CLASS in [process.nice() for process in guard]
-    code = "import psutil; print(int(psutil.Process().nice()))"
-    with start_detached([sys.executable, "-c", code], low_priority=True, stdout=subprocess.PIPE) as report:
-        assert int(report.stdout.read()) == psutil.BELOW_NORMAL_PRIORITY_CLASS
+def test_report_is_begun_at_a_low_priority_and_apart_from_the_console(monkeypatch):
+    """Wine ignores a priority that a process is begun with, so only the request can be seen."""
+    monkeypatch.setattr(subprocess, "Popen", lambda _, creationflags: creationflags)
+    wanted = subprocess.BELOW_NORMAL_PRIORITY_CLASS | subprocess.CREATE_NEW_PROCESS_GROUP
+    assert start_detached(["report"], low_priority=True) & wanted == wanted
 
 
 def test_dashboard_serves_on_after_fifty_resets(tmp_path):

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from flowstand.live.stopping.alarms import alarms_of
-from flowstand.live.stopping.survey import Scope
+from flowstand.live.stopping.known_pumps import Scope
 
 
 def _warn(scope: Scope) -> None:

@@ -59,7 +59,7 @@ def attend(stand: Stand, work: Work, simulated: Simulated | None, views: Views) 
     # The terminal is waited for last, when the stand is free and a signal ends the process again.
     with ExitStack() as last, ExitStack() as stack:
         live = stack.enter_context(open_session(stand, work, simulated))
-        stack.enter_context(stopping_on_signals(live.commands, before_sleep=live.attendance is not None))
+        stack.enter_context(stopping_on_signals(live.commands, before_sleep=live.keeper is not None))
         if not simulated and not stack.enter_context(keeping_awake()):
             say("This PC could not be told to stay awake: switch its sleep off yourself.")
         say(f"Recording to {stand.database}")

@@ -11,8 +11,8 @@ from flowstand.daq.commands import Commands
 from flowstand.daq.safety.safe_state import UnsafeError
 from flowstand.errors import InputError
 from flowstand.live.stopping.alarms import alarms_of, end_on_users_word
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.live.stopping.stop import rehearse_stop, stop_stand
-from flowstand.live.stopping.survey import Scope
 from flowstand.standfile.stand import load_stand
 
 

@@ -26,7 +26,7 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Sight:
+class Observation:
     """A stand as it was read, with nothing written."""
 
     driven: bool
@@ -63,7 +63,7 @@ class Duty:
             verdict = safety.reach(clock, lambda: poller.poll().readings, going_on, any_flow)
             return Attempt(verdict, past, actuator.found_driven)
 
-    def look(self, buses: Mapping[str, Bus], clock: Clock, past: Past) -> Sight | None:
+    def look(self, buses: Mapping[str, Bus], clock: Clock, past: Past) -> Observation | None:
         """Read the output and the flow. None if the output does not answer."""
         with self._connected(buses) as (actuator, poller):
             actuator.look()
@@ -73,4 +73,4 @@ class Duty:
             for done in range(LOOKS):
                 sleep_until(clock, clock.now() + (actuator.period if done else 0.0))
                 flowing += shows_flow(self.standstill, poller.poll().readings, past)
-            return Sight(actuator.found_driven, flowing > LOOKS / 2)
+            return Observation(actuator.found_driven, flowing > LOOKS / 2)

@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump, Scope
 from flowstand.live.stopping.records import PumpRecord, latest, save, set_aside
 from flowstand.live.stopping.stand_files import real_path
-from flowstand.live.stopping.survey import Pump, Scope, Survey
 
 MAY_BE_RUNNING = "THE PUMP MAY STILL BE RUNNING."
 UNKNOWN_STAND = "A stand of this PC"
@@ -50,13 +50,13 @@ def of_unreadable(file: Path, stand: str = UNKNOWN_STAND, stand_file: Path | Non
 
 def all_alarms(scope: Scope) -> list[Alarm]:
     """List the alarms of the whole PC. Every screen and every command asks this."""
-    survey = Survey(scope)
-    alarms = [_of_pump(pump, not survey.in_scope(pump)) for pump in survey.pumps if not pump.has_station]
+    known = KnownPumps(scope)
+    alarms = [_of_pump(pump, not known.in_scope(pump)) for pump in known.pumps if not pump.has_station]
     # A station that ended safely between the reading of its record and the look at its lock is no alarm.
     alarms = [a for a in alarms if isinstance(a.source, PumpRecord) and latest(a.source).may_be_running]
-    for path in survey.unreadable:
-        own = [file for file in survey.own_files if path in survey.unreadable_of([file])]
-        files = own or [file for file in survey.files.values() if path in survey.unreadable_of([file])]
+    for path in known.unreadable:
+        own = [file for file in known.own_files if path in known.unreadable_of([file])]
+        files = own or [file for file in known.files.values() if path in known.unreadable_of([file])]
         alarm = of_unreadable(path, files[0].name, files[0].path) if files else of_unreadable(path)
         alarms.append(replace(alarm, elsewhere=bool(files) and not own))
     return alarms

@@ -1,18 +1,18 @@
 """What a stop has achieved: the records are brought up to date, and each stand gets one answer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from flowstand.daq.safety.duty import Attempt
 from flowstand.daq.safety.safe_state import Verdict
 from flowstand.daq.safety.standstill import Past
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump
 from flowstand.live.stopping.ports import Ports
 from flowstand.live.stopping.records import PumpRecord, RecordError, latest, save_verdict, set_aside
 from flowstand.live.stopping.search import doubt_about
 from flowstand.live.stopping.stand_files import StandFile, new_record, place_of
-from flowstand.live.stopping.survey import Pump, Survey
 from flowstand.live.stopping.targets import Target
 from flowstand.live.stopping.visits import NOT_ENDED, is_recorded_to
 from flowstand.live.whereabouts import Whereabouts
@@ -42,7 +42,7 @@ class Stopped:
 
 
 def judged(stand: Stand, verdict: Verdict) -> Stopped:
-    """A safe value that lets the flow go on has stopped nothing, even where it is meant."""
+    """Turn a verdict into an answer. A safe value that lets the flow go on has stopped nothing."""
     if not verdict.is_confirmed:
         return Stopped(stand.name, "unconfirmed", verdict.message)
     if stand.actuator and stand.actuator.warning:
@@ -80,44 +80,35 @@ def as_it_ended(database: Path, station: Whereabouts) -> Stopped:
     return replace(found, stand=station.name, simulated=station.simulated)
 
 
-class Reckoning:
+@dataclass
+class OutcomeBuilder:
     """Of one target. `here` is the try at its stand's address, and `before` those at old ones, by record."""
 
-    def __init__(
-        self,
-        target: Target,
-        here: Attempt | None,
-        before: Mapping[str, Attempt],
-        survey: Survey,
-        ports: Ports,
-    ) -> None:
-        self._target, self._here, self._before, self._survey, self._ports = (
-            target,
-            here,
-            before,
-            survey,
-            ports,
-        )
-        self._verdicts: list[Verdict] = []
-        self._remarks: list[str] = []
-        self._found_at_rest = False
+    target: Target
+    here: Attempt | None
+    before: Mapping[str, Attempt]
+    known: KnownPumps
+    ports: Ports
+    _verdicts: list[Verdict] = field(default_factory=list)
+    _remarks: list[str] = field(default_factory=list)
+    _found_at_rest: bool = False
 
     def outcome(self) -> Stopped:
-        target, here = self._target, self._here
-        left = self._survey.left_running_at(target.output) or [
+        target, here = self.target, self.here
+        left = self.known.left_running_at(target.output) or [
             pump for pump in target.pumps if pump.output is None and not pump.has_station
         ]
         # An output that was found driven accounts for one alarm: first for one that was raised there.
-        accounted = not (here and here.found_driven)
+        found_running = bool(here and here.found_driven)
         for pump in sorted(left, key=lambda pump: pump.has_moved):
-            if attempt := self._before.get(pump.record.id):
+            if attempt := self.before.get(pump.record.id):
                 self._note(pump.record, attempt.verdict, attempt.past)
             else:
-                self._settle(pump, accounted)
-                accounted = True
+                self._settle(pump, found_running)
+                found_running = False
         self._hear_stations()
         if here:
-            self._settle_stand(here, has_record=any(pump.record.id not in self._before for pump in left))
+            self._settle_stand(here, has_record=any(pump.record.id not in self.before for pump in left))
         found = self._answer()
         for database, station in target.stations.items():
             if not any(pump.has_station for pump in target.pumps):
@@ -125,10 +116,10 @@ class Reckoning:
                 found = ended if found.outcome == "unusable" or ended.outcome == "unconfirmed" else found
         return found
 
-    def _settle(self, pump: Pump, accounted: bool) -> None:
-        here, stand, record = self._here, self._target.stand, pump.record
+    def _settle(self, pump: Pump, found_running: bool) -> None:
+        here, stand, record = self.here, self.target.stand, pump.record
         if here is None or stand is None:
-            owner = self._survey.owner_of_old_address(pump)
+            owner = self.known.owner_of_old_address(pump)
             if owner and pump.recorded:
                 why = f"{place_of(pump.recorded)}, where it was, now belongs to {owner.path.name}"
             else:
@@ -136,15 +127,15 @@ class Reckoning:
             file = pump.file.problem if pump.file else "its stand file has gone"
             words = f"nothing was written: {why}, and {file or 'its stand file names no actuator'}"
             return self._note(record, Verdict("unconfirmed", words), record.past)
-        if here.verdict.is_confirmed and accounted:
-            if doubt := doubt_about(self._survey, pump, stand, self._ports):
+        if here.verdict.is_confirmed and not found_running:
+            if doubt := doubt_about(self.known, pump, stand, self.ports):
                 return self._note(record, doubt, record.past)
             if pump.has_moved or record.verdict is None or record.verdict.kind == "unconfirmed":
                 self._found_at_rest = True
         self._note(record, here.verdict, here.past if here.found_driven is not None else record.past)
 
     def _hear_stations(self) -> None:
-        for pump in self._target.pumps:
+        for pump in self.target.pumps:
             record = latest(pump.record)
             if pump.has_station and record.station_lock.is_held():
                 self._verdicts.append(NOT_ENDED)
@@ -152,13 +143,13 @@ class Reckoning:
                 self._verdicts.append(record.verdict)
 
     def _settle_stand(self, here: Attempt, has_record: bool) -> None:
-        stand, verdict = self._target.stand, here.verdict
+        stand, verdict = self.target.stand, here.verdict
         assert stand
         silent = here.found_driven is None and verdict.kind == "unconfirmed" and verdict is not NOT_ENDED
         if verdict.is_confirmed:
             self._verdicts.append(verdict)
             try:
-                for path in self._survey.unreadable_of([StandFile(stand.path, stand)]):
+                for path in self.known.unreadable_of([StandFile(stand.path, stand)]):
                     set_aside(path)
             except RecordError as error:
                 self._remarks.append(f"Its alarm stays: {error}")
@@ -177,7 +168,7 @@ class Reckoning:
             self._remarks.append(f"This could not be noted: {error}")
 
     def _answer(self) -> Stopped:
-        target, stand = self._target, self._target.stand
+        target, stand = self.target, self.target.stand
         if not self._verdicts and stand:
             return without_actuator(stand, not any(map(is_recorded_to, target.databases)))
         if not self._verdicts:
@@ -188,9 +179,10 @@ class Reckoning:
         verdict = min(
             self._verdicts, key=lambda each: (each.is_confirmed, not each.is_alarm, each.kind != "lowest")
         )
-        found = judged(stand, verdict) if stand else Stopped(target.name, "unconfirmed", verdict.message)
-        if not stand and verdict.is_confirmed:
-            found = Stopped(target.name, "stopped" if verdict.kind == "stopped" else "lowest", verdict.words)
+        described = stand or next((pump.recorded for pump in target.pumps if pump.recorded), None)
+        found = (
+            judged(described, verdict) if described else Stopped(target.name, "unconfirmed", verdict.message)
+        )
         if stand and self._found_at_rest and found.safe:
             self._remarks.insert(
                 0,

@@ -27,25 +27,27 @@ def _framing(bus: BusSettings) -> tuple[object, ...]:
 
 
 class Ports:
-    def __init__(self) -> None:
+    def __init__(self, held: Iterable[Bus] = ()) -> None:
+        """`held` are buses that this process has taken already. They are used, and left open."""
         self._ports: defaultdict[str, _Port] = defaultdict(_Port)
+        self._ports.update({Ownership(bus.settings).subject: _Port(bus=bus, users=1) for bus in held})
         self._turn = threading.Lock()
 
     @contextmanager
-    def taken(self, buses: Iterable[BusSettings]) -> Iterator[dict[str, Bus]]:
+    def taken(self, buses: Iterable[BusSettings], patience: float = 0.0) -> Iterator[dict[str, Bus]]:
         """Take these buses, and give them by name. Raises Busy if another process has one."""
         with ExitStack() as stack:
-            yield {bus.name: stack.enter_context(self._shared(bus)) for bus in buses}
+            yield {bus.name: stack.enter_context(self._shared(bus, patience)) for bus in buses}
 
     @contextmanager
-    def _shared(self, settings: BusSettings) -> Iterator[Bus]:
+    def _shared(self, settings: BusSettings, patience: float) -> Iterator[Bus]:
         ownership = Ownership(settings)
         with self._turn:
             port = self._ports[ownership.subject]
         with port.turn:
             if port.bus is None:
                 with ExitStack() as stack:
-                    stack.enter_context(ownership.taken(patience=0.0))
+                    stack.enter_context(ownership.taken(patience))
                     stack.enter_context(ownership.stopping.held(""))
                     port.bus = stack.enter_context(closing(hardware.bus(settings)))
                     port.held = stack.pop_all()

@@ -18,7 +18,8 @@ from flowstand.live.connections import Simulated, duty_of, hook_up
 from flowstand.live.logfile import append_to
 from flowstand.live.notify import recipients_of
 from flowstand.live.stopping.alarms import alarms_of, of_unreadable
-from flowstand.live.stopping.outcomes import Reckoning, Stopped, as_it_ended, judged, without_actuator
+from flowstand.live.stopping.known_pumps import KnownPumps, Scope
+from flowstand.live.stopping.outcomes import OutcomeBuilder, Stopped, as_it_ended, judged, without_actuator
 from flowstand.live.stopping.ports import Ports
 from flowstand.live.stopping.requests import (
     LOOK_EVERY,
@@ -29,9 +30,8 @@ from flowstand.live.stopping.requests import (
     stop_requests,
 )
 from flowstand.live.stopping.stand_files import StandFile, real_path
-from flowstand.live.stopping.survey import Scope, Survey
 from flowstand.live.stopping.targets import Target, targets_of
-from flowstand.live.stopping.visits import GoingOn, Wait, is_recorded_to, visit, visit_old_address
+from flowstand.live.stopping.visits import GoingOn, StationWait, is_recorded_to, visit, visit_old_address
 from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.standfile.stand import Stand
 
@@ -73,29 +73,29 @@ def _tell(stand: Stand, stopped: Stopped, may_use: Callable[[Path], bool] = lamb
             recipients.send(message)
 
 
-def _stop_targets(survey: Survey, targets: list[Target], going_on: GoingOn) -> list[Stopped]:
-    ports, scope = Ports(), survey.scope
+def _stop_targets(known: KnownPumps, targets: list[Target], going_on: GoingOn) -> list[Stopped]:
+    ports, scope = Ports(), known.scope
     pumps = [pump for target in targets for pump in target.pumps]
-    visits = [partial(visit, target, survey, ports, going_on) for target in targets]
-    visits += [partial(visit_old_address, pump, survey, ports, going_on) for pump in pumps]
+    visits = [partial(visit, target, known, ports, going_on) for target in targets]
+    visits += [partial(visit_old_address, pump, known, ports, going_on) for pump in pumps]
     attempts = _side_by_side([partial(_tried, each) for each in visits])
     before = {p.record.id: each for p, each in zip(pumps, attempts[len(targets) :], strict=True) if each}
-    afterwards = survey.read_again()
+    afterwards = known.read_again()
 
-    def reckon(target: Target, here: Attempt | None) -> Stopped:
+    def conclude(target: Target, here: Attempt | None) -> Stopped:
         try:
-            stopped = Reckoning(target, here, before, afterwards, ports).outcome()
+            stopped = OutcomeBuilder(target, here, before, afterwards, ports).outcome()
         except Exception as error:
             stopped = Stopped(target.name, "unconfirmed", _failure(error).message)
         if target.stand and target.stand.actuator:
             _tell(target.stand, stopped, lambda path: scope.holds is None or scope.holds(path))
         return stopped
 
-    return _side_by_side([partial(reckon, *each) for each in zip(targets, attempts, strict=False)])
+    return _side_by_side([partial(conclude, *each) for each in zip(targets, attempts, strict=False)])
 
 
 def _simulation_ended(database: Path, station: Whereabouts, going_on: GoingOn) -> Stopped:
-    Wait(going_on, None).until_not(lambda: is_recorded_to(database))
+    StationWait(going_on, None).until_not(lambda: is_recorded_to(database))
     try:
         return as_it_ended(database, station)
     except Exception as error:
@@ -110,17 +110,17 @@ def stop(
     `going_on` may end the waiting. The safe value is written anyway.
     """
     stations = {database: found for database in scope.databases if (found := station_of(database))}
-    survey = Survey(scope, patient=False)
-    targets = targets_of(survey, asked, {path: each for path, each in stations.items() if not each.simulated})
+    known = KnownPumps(scope, patient=False)
+    targets = targets_of(known, asked, {path: each for path, each in stations.items() if not each.simulated})
     requests = [pressed(database) for database in stations] if by_button else []
     requests += [*stop_requests(stations), *(request for target in targets for request in target.requests)]
     with requesting(requests):
-        outcomes = _stop_targets(survey, targets, going_on)
+        outcomes = _stop_targets(known, targets, going_on)
         outcomes += [
             _simulation_ended(path, each, going_on) for path, each in stations.items() if each.simulated
         ]
     if scope.holds:  # a folder's stop answers for every alarm that its screens show
-        unknown = map(of_unreadable, survey.unreadable_of_no_stand)
+        unknown = map(of_unreadable, known.unreadable_of_no_stand)
         outcomes += [Stopped(alarm.stand, "unconfirmed", alarm.message) for alarm in unknown]
     return outcomes
 
@@ -135,7 +135,7 @@ def rehearse_stop(stand: Stand, going_on: GoingOn = lambda _: True) -> Stopped:
     """Abort a simulated station of this stand, and stop a simulated pump. Nothing real is touched."""
     stand.require_instruments()
     with requesting([rehearsal_request(stand.database)]):
-        ended = Wait(going_on, None).until_not(simulating(stand.database).is_held)
+        ended = StationWait(going_on, None).until_not(simulating(stand.database).is_held)
     if stand.actuator is None:
         return replace(without_actuator(stand, ended), simulated=True)
     with hook_up(stand, Simulated(math.inf)) as hookup:
@@ -155,9 +155,9 @@ def stop_if_left_running(stand: Stand) -> str | None:
             driven = actuator.found_driven
     if driven is None or not (driven or alarms_of(scope)):
         return None
-    survey = Survey(scope)
+    known = KnownPumps(scope)
     outcomes = _stop_targets(
-        survey, targets_of(survey, [StandFile(real_path(stand.path), stand)], {}), lambda _: True
+        known, targets_of(known, [StandFile(real_path(stand.path), stand)], {}), lambda _: True
     )
     for stopped in outcomes:
         if stopped.outcome == "unconfirmed":

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from flowstand.daq.safety.machine_locks import MachineLock
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump
 from flowstand.live.stopping.requests import stop_requests
 from flowstand.live.stopping.stand_files import Output, StandFile, is_file, real_path
-from flowstand.live.stopping.survey import Pump, Survey
 from flowstand.live.whereabouts import Whereabouts
 from flowstand.standfile.stand import Stand
 
@@ -40,15 +40,15 @@ def _key(pump: Pump) -> Output | Path:
 
 
 def targets_of(
-    survey: Survey, asked: Iterable[StandFile], stations: Mapping[Path, Whereabouts]
+    known: KnownPumps, asked: Iterable[StandFile], stations: Mapping[Path, Whereabouts]
 ) -> list[Target]:
     """Gather the scope's pumps, the stands that were asked for, and the stands of these real stations."""
     targets: dict[Output | Path, Target] = {}
-    for pump in filter(survey.in_scope, survey.pumps):
+    for pump in filter(known.in_scope, known.pumps):
         if pump.new_output and pump.file:
             stand = pump.file.stand
         else:
-            stand = None if survey.owner_of_old_address(pump) else pump.recorded
+            stand = None if known.owner_of_old_address(pump) else pump.recorded
         target = targets.setdefault(_key(pump), Target(pump.name, pump.output, stand))
         target.stand = target.stand or stand
         target.pumps.append(pump)
@@ -76,7 +76,7 @@ def targets_of(
     for file in asked:
         if is_file(file.path) or not targets:  # a page may still ask for a file that has been renamed
             target_of(file)
-    for file in survey.own_files if survey.unreadable else ():
-        if survey.unreadable_of([file]):
+    for file in known.own_files if known.unreadable else ():
+        if known.unreadable_of([file]):
             target_of(file)
     return list(targets.values())

@@ -15,11 +15,11 @@ from flowstand.daq.safety.standstill import Past, pooled
 from flowstand.live import hardware
 from flowstand.live.connections import duty_of, used_buses
 from flowstand.live.stopping import requests
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump
 from flowstand.live.stopping.ports import Ports
 from flowstand.live.stopping.records import latest
-from flowstand.live.stopping.search import running_at_old_address
+from flowstand.live.stopping.search import PATIENCE, running_at_old_address
 from flowstand.live.stopping.stand_files import StandFile, place_of
-from flowstand.live.stopping.survey import Pump, Survey
 from flowstand.live.stopping.targets import Target
 from flowstand.standfile.stand import Stand
 from flowstand.storage.locks import database_lock, is_held
@@ -31,7 +31,7 @@ NOT_ENDED = Verdict("unconfirmed", "another flowstand process has this stand, an
 GoingOn = Callable[[str], bool]  # it is told what is being waited for, and may end the wait
 
 
-class Wait:
+class StationWait:
     """A wait for a station's end. That takes time, as the station watches the flow stop."""
 
     def __init__(self, going_on: GoingOn, ports: Iterable[Ownership] | None) -> None:
@@ -70,11 +70,11 @@ def make_safe(stand: Stand, buses: Mapping[str, Bus], past: Past, going_on: Goin
 
 
 def _with_ports(
-    target: Target, stand: Stand, buses: Mapping[str, Bus], survey: Survey, going_on: GoingOn
+    target: Target, stand: Stand, buses: Mapping[str, Bus], known: KnownPumps, going_on: GoingOn
 ) -> Attempt:
-    survey = survey.read_again()  # a station that has just ended has changed its record
-    pasts = [pump.record.past for pump in survey.left_running_at(target.output)]
-    if survey.unreadable_of([StandFile(stand.path, stand)]):
+    known = known.read_again()  # a station that has just ended has changed its record
+    pasts = [pump.record.past for pump in known.left_running_at(target.output)]
+    if known.unreadable_of([StandFile(stand.path, stand)]):
         pasts.append(Past())
     for pump in target.pumps:
         record = latest(pump.record)
@@ -84,11 +84,11 @@ def _with_ports(
     return make_safe(stand, buses, pooled(pasts) if pasts else Past(), going_on)
 
 
-def visit(target: Target, survey: Survey, ports: Ports, going_on: GoingOn) -> Attempt | None:
+def visit(target: Target, known: KnownPumps, ports: Ports, going_on: GoingOn) -> Attempt | None:
     """Make the target safe where its stand says that it is. None if it gives nothing to write to."""
     stand, attended = target.stand, [pump for pump in target.pumps if pump.has_station]
     stands = filter(None, [stand, *(pump.recorded for pump in attended)])
-    wait = Wait(going_on, ownerships(bus for each in stands for bus in used_buses(each)))
+    wait = StationWait(going_on, ownerships(bus for each in stands for bus in used_buses(each)))
     has_actuator = stand is not None and stand.actuator is not None
     databases = list(target.stations) if has_actuator else target.databases
     wait.until_not(
@@ -98,7 +98,7 @@ def visit(target: Target, survey: Survey, ports: Ports, going_on: GoingOn) -> At
         return None
     while True:
         with suppress(Busy), ports.taken(used_buses(stand)) as buses:
-            return _with_ports(target, stand, buses, survey, going_on)
+            return _with_ports(target, stand, buses, known, going_on)
         if not wait.goes_on():
             break
     with ExitStack() as stack:  # over a network the write may get through all the same
@@ -107,17 +107,12 @@ def visit(target: Target, survey: Survey, ports: Ports, going_on: GoingOn) -> At
     return Attempt(NOT_ENDED, Past())
 
 
-def visit_old_address(pump: Pump, survey: Survey, ports: Ports, going_on: GoingOn) -> Attempt | None:
+def visit_old_address(pump: Pump, known: KnownPumps, ports: Ports, going_on: GoingOn) -> Attempt | None:
     """Stop the pump where it was, if its stand file has moved on, water flows there, and nobody owns it."""
     stand = pump.recorded
-    if (
-        stand is None
-        or pump.has_station
-        or not running_at_old_address(survey, pump, ports, flowing_only=True)
-    ):
+    if stand is None or pump.has_station or not running_at_old_address(known, pump, ports, flowing_only=True):
         return None
-    with suppress(Busy), ports.taken(used_buses(stand)) as buses:
+    with ports.taken(used_buses(stand), PATIENCE) as buses:
         attempt = make_safe(stand, buses, pooled([pump.record.past]), going_on)
         words = f"at {place_of(stand)}, where this stand was before, {attempt.verdict.words}"
         return Attempt(Verdict(attempt.verdict.kind, words), attempt.past, attempt.found_driven)
-    return None

@@ -13,8 +13,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
 
 from flowstand.errors import FlowstandError, InputError, suggest
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.live.stopping.stand_files import WORKBENCH, is_file
-from flowstand.live.stopping.survey import Scope
 from flowstand.recordings.recording import Recording
 from flowstand.standfile.document import KeyProblem, read_text
 from flowstand.standfile.editing import values_of

@@ -12,8 +12,8 @@ from flowstand.daq.safety.safe_state import AT_SAFE, NOT_SAFE
 from flowstand.live.session import Work
 from flowstand.live.stopping import records
 from flowstand.live.stopping.alarms import alarms_of
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.live.stopping.stop import stop_stand
-from flowstand.live.stopping.survey import Scope
 from flowstand.recordings.recording import Recording
 from tests.rigs.stands import ROOT, flowstand, log_of
 from tests.rigs.virtual_lab import Line, jammed, power_cut

@@ -2,7 +2,7 @@
 
 import pytest
 
-from flowstand.live.stopping import attendance, outcomes
+from flowstand.live.stopping import outcomes, record_keeper
 from tests.rigs.stop_machine import run_sequences
 
 
@@ -15,7 +15,7 @@ def test_stop_is_true_after_any_sequence(tmp_path):
 @pytest.mark.parametrize(
     ("owner", "name", "fault", "complaint"),
     [
-        (attendance.Attendance, "_save", lambda *_: True, "no station and no alarm"),
+        (record_keeper.RecordKeeper, "_save", lambda *_: True, "no station and no alarm"),
         (outcomes, "save_verdict", lambda *_: None, "outlived a confirmed stop"),
     ],
     ids=["no record", "no end to an alarm"],

@@ -6,8 +6,8 @@ import pytest
 
 from flowstand.live.session import Work
 from flowstand.live.stopping.alarms import alarms_of
+from flowstand.live.stopping.known_pumps import Scope
 from flowstand.live.stopping.stop import stop_stand
-from flowstand.live.stopping.survey import Scope
 from tests.rigs.virtual_lab import jammed, power_cut, swap
 from tests.rigs.workbench import workbench
 
@@ -107,9 +107,13 @@ def test_file_that_was_pointed_away_from_the_running_pump_does_not_lose_it(lab, 
     assert ("Nothing answers at COM9" in stopped.message) == (port == "COM9")
 
 
-def test_session_on_another_rig_leaves_the_alarm_of_the_pump_at_the_old_port(lab):
+@pytest.mark.parametrize("port", ["COM4", "COM3"], ids=["another line", "the same line"])
+def test_session_on_another_rig_leaves_the_alarm_of_the_pump_at_the_old_address(lab, port):
     power_cut(lab)
-    lab.b.unlink(), lab.write("a.toml", "a", "COM4")
+    lab.rigs[1].port = port
+    lab.rigs[1].give_unit(4, adc_unit=3)
+    lab.b.unlink(), lab.write("a.toml", "a", port, 4)
+    lab.a.write_text(lab.a.read_text("utf-8").replace("unit = 1", "unit = 3"), "utf-8")
     station = lab.start("a.toml").drive_to(0.2)
     assert "running at COM3" in alarms(lab.a)[0].message
     station.end()

@@ -95,7 +95,7 @@ def _same_keys(one: Stand, other: Stand) -> list[bool]:
     return [one.sections.name == other.sections.name, one.sections.database == other.sections.database]
 
 
-class Survey:
+class KnownPumps:
     """The PC's records as they stand now, held against the stand files. No port is opened."""
 
     def __init__(self, scope: Scope, patient: bool = True) -> None:
@@ -113,7 +113,7 @@ class Survey:
         found = read_records()
         self.records, self.unreadable = [*found.readable, *self._unsaved], found.unreadable
 
-    def read_again(self) -> "Survey":
+    def read_again(self) -> "KnownPumps":
         """Give the records as they stand by now, against the same stand files."""
         again = copy.copy(self)
         vars(again).pop("pumps", None)

@@ -11,18 +11,18 @@ from flowstand.daq.safety.safe_state import SafeState, Verdict
 from flowstand.daq.safety.standstill import Past, pooled
 from flowstand.live.connections import Hookup
 from flowstand.live.stopping import records
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump
 from flowstand.live.stopping.ports import Ports
 from flowstand.live.stopping.records import PumpRecord, RecordError
 from flowstand.live.stopping.search import doubt_about, running_at_old_address
 from flowstand.live.stopping.stand_files import StandFile, new_record, place_of, real_path
-from flowstand.live.stopping.survey import Pump, Survey
 from flowstand.standfile.stand import Stand
 from flowstand.storage.sessions import Session
 
 UNRECORDED = "after a power cut, nothing will warn that the pump runs on"
 
 
-class Attendance:
+class RecordKeeper:
     """`past` is what the station starts from. As a viewer, it notes when the flow has been seen to stop."""
 
     def __init__(self, stand: Stand, session: Session) -> None:
@@ -34,33 +34,33 @@ class Attendance:
         self._failed = False
 
     @contextmanager
-    def attending(self, survey: Survey, hookup: Hookup) -> Iterator[None]:
+    def attending(self, known: KnownPumps, hookup: Hookup) -> Iterator[None]:
         """While the block runs, this pump has a station on it, and so raises no alarm."""
         lock = self.record.station_lock
         try:
             with lock.held("this record has a station already"):
-                self._take_over(survey, hookup)
+                self._take_over(known, hookup)
                 yield
         finally:
             with suppress(OSError):
                 lock.path.unlink()
 
-    def _take_over(self, survey: Survey, hookup: Hookup) -> None:
+    def _take_over(self, known: KnownPumps, hookup: Hookup) -> None:
         stand, file = self._stand, StandFile(real_path(self._stand.path), self._stand)
         actuator = hookup.actuator(stand)
         assert actuator
         actuator.look()
         driven = actuator.found_driven
-        left = sorted(survey.left_running_at(file.output), key=lambda pump: pump.has_moved)
+        left = sorted(known.left_running_at(file.output), key=lambda pump: pump.has_moved)
         taken: list[PumpRecord] = []
         for pump in left:
-            if doubt := self._doubt(survey, pump, driven, first=not taken):
+            if doubt := self._doubt(known, pump, Ports(hookup.buses.values()), driven, first=not taken):
                 self._notices.append(("pump_unaccounted", f"an earlier alarm stands: {doubt.words}"))
                 with suppress(RecordError):
                     records.save_verdict(pump.record, doubt, pump.record.past)
             else:
                 taken.append(pump.record)
-        unreadable = survey.unreadable_of([file])
+        unreadable = known.unreadable_of([file])
         if (pasts := [*(pump.record.past for pump in left), *(Past() for _ in unreadable)]) or driven:
             self.past = pooled(pasts) if pasts else Past(driven=True)
             message = (
@@ -75,14 +75,15 @@ class Attendance:
                     records.set_aside(path)
             records.drop_superseded(self.record)
 
-    def _doubt(self, survey: Survey, pump: Pump, driven: bool | None, first: bool) -> Verdict | None:
+    def _doubt(
+        self, known: KnownPumps, pump: Pump, ports: Ports, driven: bool | None, first: bool
+    ) -> Verdict | None:
         """Say why this station's pump may not be that one. A driven output accounts for one alarm only."""
-        ports = Ports()
         if driven is None and pump.has_moved:
             return Verdict("unconfirmed", f"the actuator does not answer at {place_of(self._stand)}")
         if driven and first:
-            return running_at_old_address(survey, pump, ports, flowing_only=True)
-        return doubt_about(survey, pump, self._stand, ports)
+            return running_at_old_address(known, pump, ports, flowing_only=True)
+        return doubt_about(known, pump, self._stand, ports)
 
     def follow(self, safety: SafeState, journal: Journal) -> None:
         self._safety, self._journal = safety, journal
