@@ -1,7 +1,7 @@
 """Whatever a lab may do to two rigs, in any order. What flowstand says is held against the true flow.
 
-One thing is left out, as no reading can show it: a rig that is moved while the files still lag behind an
-earlier move, or whose adapter is swapped with one that no readable stand file names.
+One thing is left out, as no reading can show it: a pump at an address that no stand file names, while the
+files give no sign that another rig has taken its place.
 """
 
 import shutil
@@ -66,6 +66,7 @@ class Lab(RuleBasedStateMachine):
         self.lab = self.open.enter_context(virtual_lab(root / "lab", root / "locks"))
         self.paths = [self.lab.folder / f"{name}.toml" for name in NAMES]
         self.lagging = False  # whether the files have yet to follow a move
+        self.misled = False  # whether a station or a stop has gone by such files, and so by a wrong name
         for name in NAMES:
             shutil.copy(empty_database, self.lab.folder / f"{name}.db")
 
@@ -77,6 +78,9 @@ class Lab(RuleBasedStateMachine):
                 self.water_with_no_station_has_an_alarm()
                 self.mend_files()
                 self.jam(0, 0.0), self.jam(1, 0.0)
+                for chosen in (0, 1) if self.misled else ():  # an address is written only for its own stand
+                    self.press_stop(chosen)
+                self.misled = False
                 self.press_stop(None)
                 assert not any(rig.is_flowing for rig in self.lab.rigs)
                 self.tally["sequences"] += 1
@@ -124,6 +128,7 @@ class Lab(RuleBasedStateMachine):
         if self.stand(i) and not any(each.stand.name == self.stand(i).name for each in self.lab.running):
             if any(each.rig is self.named_rig(i) for each in self.lab.running):
                 return  # it would only be refused, after a second of real time
+            self.misled |= self.lagging
             station = self.lab.start(self.paths[i], Work(resume=True) if resume else None)
             self.tally["resumes" if resume else "starts"] += station.is_alive
             if station.is_alive and flow is not None:
@@ -160,12 +165,13 @@ class Lab(RuleBasedStateMachine):
         """`stands` are Stop's answers, each with its stand's name and outcome."""
         self.lab.let_time_pass()
         self.tally["stops"] += 1
+        self.misled |= self.lagging
         for name, outcome in stands:
             self.tally[f"said {outcome}"] += 1
             i = next((i for i in range(2) if name in (f"Stand {NAMES[i]}", self.paths[i].name)), None)
             rig = None if i is None else self.named_rig(i)
             # "Lowest" says that the water flows. With wrong files, another stand's jam may pass for a leak.
-            calm = ("stopped", "found_at_rest", *(() if self.lagging else ("lowest",)))
+            calm = ("stopped", "found_at_rest", *(() if self.misled else ("lowest",)))
             assert not (outcome in calm and rig and rig.is_flowing), "it said stopped over a running pump"
 
     @rule(chosen=st.none() | STANDS)
@@ -183,7 +189,7 @@ class Lab(RuleBasedStateMachine):
         assert len({each["stand"] for each in answer["stands"]}) == len(answer["stands"]), "a stand twice"
         if answer["safe"]:
             assert not self.alarms(), "an alarm outlived a confirmed stop"
-        if sound:
+        if sound and not self.misled:
             assert answer["safe"], "a sound lab could not be stopped"
 
     @rule(i=STANDS)
@@ -237,6 +243,18 @@ class Lab(RuleBasedStateMachine):
         self.correct_those_that_are_there()
         first, second = self.lab.rigs
         first.port, second.port = second.port, first.port
+        self.follow(corrected)
+
+    @precondition(lambda self: not self.lab.running)
+    @rule(i=STANDS, corrected=st.sets(STANDS, min_size=1))
+    def shift(self, i, corrected):
+        """One rig takes the other's port, and that gets a new one."""
+        self.correct_those_that_are_there()
+        rig, other = self.lab.rigs[i], self.lab.rigs[1 - i]
+        rig.port, other.port = other.port, f"COM{next(self.numbers)}"
+        self.follow(corrected)
+
+    def follow(self, corrected):
         self.tally["swaps"] += 1
         if len(corrected) == 2 or not all(map(self.stand, range(2))):
             return self.correct_those_that_are_there()
@@ -299,7 +317,7 @@ class Lab(RuleBasedStateMachine):
         self.tally["steps with water and no station"] += bool(alone)
         assert not alone or self.alarms(), "water flows, with no station and no alarm"
         for i, rig in enumerate(self.lab.rigs):
-            if rig in alone and self.stand(i) and not self.lagging:
+            if rig in alone and self.stand(i) and not (self.lagging or self.misled):
                 assert alarms_of(Scope.of_stand(self.paths[i])), "the stand's commands give no alarm"
 
 

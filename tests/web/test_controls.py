@@ -40,13 +40,19 @@ def test_target_beyond_the_instruments_is_warned_of(tmp_path):
         warnings = rig.http.post("/api/target", json={"re": 40_000}).json()["warnings"]
         assert [each.split()[6] for each in warnings] == ["dp", "reference_flow"]
         assert "beyond" in rig.http.post("/api/sweep", json={"re": "12000,140000"}).json()["warnings"][0]
-        until(lambda: "target_doubtful" in [event.kind for event in rig.live.recording.events()])
+        until(lambda: "sweep_ended" in [alarm["kind"] for alarm in rig.status()["alarms"]])
+        assert "target_doubtful" in [event.kind for event in rig.live.recording.events()]
+        rig.http.post("/api/target", json={"re": 12000})
+        until(lambda: not rig.status()["alarms"])
 
 
 def test_double_click_takes_one_series_and_end_run_completes(page, tmp_path, monkeypatch):
     monkeypatch.setattr(commands, "DOUBLE_CLICK", 0.0)  # the page alone must see to it
     with station(stand_file(tmp_path), Work(), speed=30) as rig:
         page.goto(str(rig.http.base_url))
+        expect(
+            page.get_by_role("button", name="Set Re")
+        ).to_be_visible()  # the buttons stay where they are now
         page.get_by_role("button", name="Take series").dblclick(delay=60)
         until(lambda: rig.live.recording.series() and rig.status()["state"] == "monitoring")
         page.get_by_role("button", name="End run").click()
@@ -57,6 +63,7 @@ def test_double_click_takes_one_series_and_end_run_completes(page, tmp_path, mon
 def test_double_click_skips_one_point_and_a_sweep_has_no_end_but_its_own(page, tmp_path):
     with station(stand_file(tmp_path), sweep_of("10000:16000:7"), speed=4) as rig:
         page.goto(str(rig.http.base_url))
+        expect(page.locator("#point")).to_contain_text("Point 1")
         page.get_by_role("button", name="Skip point").dblclick(delay=60)
         expect(page.locator("#point")).to_contain_text("Point 2")
         assert rig.http.post("/api/end").status_code == 409

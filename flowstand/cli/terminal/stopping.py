@@ -35,7 +35,7 @@ def stop_and_say(path: Path, plate: Path | None, simulated: bool) -> None:
         else:
             outcomes = stop_stand(path, plate, going_on)
     if unsafe := [each.message for each in outcomes if each.outcome == "unconfirmed"]:
-        raise UnsafeError("\n".join(unsafe))
+        raise UnsafeError("\n".join(dict.fromkeys(unsafe)))
     for each in outcomes:
         if each.outcome in ("no_actuator", "unusable"):
             raise InputError(f"{each.stand}: {each.message}")

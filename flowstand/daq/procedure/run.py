@@ -10,6 +10,8 @@ from flowstand.daq.procedure.sweep import flow_setter, run_sweep
 from flowstand.daq.records import Activity
 from flowstand.daq.station import Held, Replaced, Station
 
+TARGET = "target"  # the subject of a warning that stands until the next target or sweep
+
 
 class Run:
     def __init__(self, station: Station, settings: SweepSettings, auto: bool) -> None:
@@ -53,28 +55,33 @@ class Run:
             self._new_flow.accepted(float(station.flows(station.acquisition.samples).q_m.mean()))
 
     def _serve(self, request: Command) -> None:
-        if request.text:
-            self._station.journal.event("target_doubtful", request.text, "warning")
         if request.kind == "series":
             self._take_series()
         elif request.plan:
-            self._sweep(request.plan)
+            self._sweep(request.plan, request.text)
         elif request.target_re:
-            self._set_target(request.target_re)
+            self._set_target(request.target_re, request.text)
 
-    def _sweep(self, plan: Plan) -> None:
+    def _announce(self, kind: str, message: str, warning: str) -> None:
+        self._station.journal.event(kind, message, subject=TARGET)
+        if warning:
+            self._station.journal.event("target_doubtful", warning, "warning", TARGET)
+
+    def _sweep(self, plan: Plan, warning: str) -> None:
         journal = self._station.journal
-        journal.event("sweep_started", f"sweep of {len(plan.points)} points started: {plan.options}")
+        self._announce(
+            "sweep_started", f"sweep of {len(plan.points)} points started: {plan.options}", warning
+        )
         swept = run_sweep(self._station, self._controller, self._settings, plan)
         self._make_safe()
         outcome = f"{len(swept.missed)} points not reached" if swept.missed else "every point taken"
-        journal.event("sweep_ended", f"sweep ended: {outcome}", "warning" if swept.missed else "info")
+        journal.event("sweep_ended", f"sweep ended: {outcome}", "warning" if swept.missed else "info", TARGET)
         if swept.interruption:
             raise swept.interruption
 
-    def _set_target(self, target: float) -> None:
+    def _set_target(self, target: float, warning: str) -> None:
         station, journal = self._station, self._station.journal
-        journal.event("target_set", f"target set to Re {target:.0f}")
+        self._announce("target_set", f"target set to Re {target:.0f}", warning)
         station.context, station.on_way_to_target = Activity("settling", target_re=target), True
         try:
             fault = self._approach(target)
@@ -87,7 +94,9 @@ class Run:
         if fault:
             self._make_safe()
             station.context = Activity("monitoring")
-            journal.event("point_not_reached", f"Re {target:.0f} was not reached: {fault.message}", "warning")
+            journal.event(
+                "point_not_reached", f"Re {target:.0f} was not reached: {fault.message}", "warning", TARGET
+            )
 
     def _approach(self, target: float) -> Fault | None:
         """Go on after a pause. After a trip, it is the operator who starts the pump again."""

@@ -10,7 +10,7 @@ from flowstand.live.stopping.records import PumpRecord, latest, save, set_aside
 from flowstand.live.stopping.stand_files import real_path
 
 MAY_BE_RUNNING = "THE PUMP MAY STILL BE RUNNING."
-UNKNOWN_STAND = "A stand of this PC"
+UNKNOWN_STAND = "Unknown stand"
 
 
 @dataclass(frozen=True)

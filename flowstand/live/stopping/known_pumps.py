@@ -91,6 +91,13 @@ class Pump:
         return file.output is not None and file.output == self.output
 
 
+def contested(pumps: Iterable[Pump]) -> list[Pump]:
+    """Of the pumps at one output, list those that were apart, and whose own files have come to share it."""
+    named = [pump for pump in pumps if pump.new_output and pump.file]
+    files, outputs = {pump.file and pump.file.path for pump in named}, {pump.old_output for pump in named}
+    return named if len(files) > 1 and len(outputs) > 1 else []
+
+
 def _same_keys(one: Stand, other: Stand) -> list[bool]:
     return [one.sections.name == other.sections.name, one.sections.database == other.sections.database]
 
@@ -130,7 +137,7 @@ class KnownPumps:
     def pumps(self) -> list[Pump]:
         """Those of the whole PC that may be running or have a station, the newest first."""
         found = []
-        for record in sorted(self.records, key=lambda record: -(record.started or 0)):
+        for record in sorted(self.records, key=lambda record: -record.created):
             if (has_station := record.station_lock.is_held()) or record.may_be_running:
                 recorded = recorded_stand(record)
                 found.append(Pump(record, recorded, self._own_file(record, recorded), has_station))
@@ -151,7 +158,13 @@ class KnownPumps:
             or file.output == output_of(recorded)
             or record.started in session_starts(file.stand.database)
         ]
-        return min(alike, key=lambda file: file.output != output_of(recorded), default=None)
+        broken = (
+            file
+            for file in self.own_files
+            if file.stand is None and is_file(file.path) and file.path.parent == path.parent
+            if file.path.name not in record.other_stands
+        )
+        return min(alike, key=lambda file: file.output != output_of(recorded), default=next(broken, None))
 
     @cached_property
     def own_files(self) -> list[StandFile]:

@@ -8,10 +8,10 @@ from typing import Literal, TypeAlias
 from flowstand.daq.safety.duty import Attempt
 from flowstand.daq.safety.safe_state import Verdict
 from flowstand.daq.safety.standstill import Past
-from flowstand.live.stopping.known_pumps import KnownPumps, Pump
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump, contested
 from flowstand.live.stopping.ports import Ports
 from flowstand.live.stopping.records import PumpRecord, RecordError, latest, save_verdict, set_aside
-from flowstand.live.stopping.search import doubt_about
+from flowstand.live.stopping.search import doubt_about, two_files_one_port
 from flowstand.live.stopping.stand_files import StandFile, new_record, place_of
 from flowstand.live.stopping.targets import Target
 from flowstand.live.stopping.visits import NOT_ENDED, is_recorded_to
@@ -27,6 +27,8 @@ from flowstand.storage.sessions import find_session, last_verdict
 Outcome: TypeAlias = Literal[
     "stopped", "lowest", "found_at_rest", "circulating", "no_actuator", "unusable", "unconfirmed"
 ]
+
+LOOK_AT_ALL = "If ports have changed, look at every rig: one may have been stopped under another's name"
 
 
 @dataclass(frozen=True)
@@ -98,14 +100,7 @@ class OutcomeBuilder:
         left = self.known.left_running_at(target.output) or [
             pump for pump in target.pumps if pump.output is None and not pump.has_station
         ]
-        # An output that was found driven accounts for one alarm: first for one that was raised there.
-        found_running = bool(here and here.found_driven)
-        for pump in sorted(left, key=lambda pump: pump.has_moved):
-            if attempt := self.before.get(pump.record.id):
-                self._note(pump.record, attempt.verdict, attempt.past)
-            else:
-                self._settle(pump, found_running)
-                found_running = False
+        self._settle_alarms(left)
         self._hear_stations()
         if here:
             self._settle_stand(here, has_record=any(pump.record.id not in self.before for pump in left))
@@ -115,6 +110,26 @@ class OutcomeBuilder:
                 ended = as_it_ended(database, station)
                 found = ended if found.outcome == "unusable" or ended.outcome == "unconfirmed" else found
         return found
+
+    def _settle_alarms(self, left: list[Pump]) -> None:
+        """Each pump that was found running accounts for one alarm, and for no more."""
+        here, stand = self.here, self.target.stand
+        found_running = bool(here and here.found_driven)
+        if (rivals := contested(left)) and here and stand:
+            tries = [here, *(self.before[p.record.id] for p in rivals if p.record.id in self.before)]
+            failed = [each.verdict for each in tries if not each.verdict.is_confirmed]
+            if failed or len(tries) - 1 + found_running < len(rivals):
+                for pump in rivals:
+                    self._note(
+                        pump.record, (failed or [two_files_one_port(rivals, stand)])[0], pump.record.past
+                    )
+                left, found_running = [pump for pump in left if pump not in rivals], False
+        for pump in sorted(left, key=lambda pump: (pump.new_output is None, pump.has_moved)):
+            if attempt := self.before.get(pump.record.id):
+                self._note(pump.record, attempt.verdict, attempt.past)
+            else:
+                self._settle(pump, found_running)
+                found_running = False
 
     def _settle(self, pump: Pump, found_running: bool) -> None:
         here, stand, record = self.here, self.target.stand, pump.record
@@ -132,7 +147,10 @@ class OutcomeBuilder:
                 return self._note(record, doubt, record.past)
             if pump.has_moved or record.verdict is None or record.verdict.kind == "unconfirmed":
                 self._found_at_rest = True
-        self._note(record, here.verdict, here.past if here.found_driven is not None else record.past)
+        if here.found_driven is None and not here.verdict.is_confirmed:
+            advice = f". {LOOK_AT_ALL}" if record.other_stands else ""
+            return self._note(record, replace(here.verdict, words=here.verdict.words + advice), record.past)
+        self._note(record, here.verdict, here.past)
 
     def _hear_stations(self) -> None:
         for pump in self.target.pumps:

@@ -11,10 +11,10 @@ from flowstand.daq.safety.safe_state import SafeState, Verdict
 from flowstand.daq.safety.standstill import Past, pooled
 from flowstand.live.connections import Hookup
 from flowstand.live.stopping import records
-from flowstand.live.stopping.known_pumps import KnownPumps, Pump
+from flowstand.live.stopping.known_pumps import KnownPumps, Pump, contested
 from flowstand.live.stopping.ports import Ports
 from flowstand.live.stopping.records import PumpRecord, RecordError
-from flowstand.live.stopping.search import doubt_about, running_at_old_address
+from flowstand.live.stopping.search import doubt_about, running_at_old_address, two_files_one_port
 from flowstand.live.stopping.stand_files import StandFile, new_record, place_of, real_path
 from flowstand.standfile.stand import Stand
 from flowstand.storage.sessions import Session
@@ -51,10 +51,14 @@ class RecordKeeper:
         assert actuator
         actuator.look()
         driven = actuator.found_driven
-        left = sorted(known.left_running_at(file.output), key=lambda pump: pump.has_moved)
+        left = sorted(known.left_running_at(file.output), key=lambda p: (p.new_output is None, p.has_moved))
         taken: list[PumpRecord] = []
         for pump in left:
-            if doubt := self._doubt(known, pump, Ports(hookup.buses.values()), driven, first=not taken):
+            if pump in (rivals := contested(left)):
+                doubt: Verdict | None = two_files_one_port(rivals, stand)
+            else:
+                doubt = self._doubt(known, pump, Ports(hookup.buses.values()), driven, not (taken or rivals))
+            if doubt:
                 self._notices.append(("pump_unaccounted", f"an earlier alarm stands: {doubt.words}"))
                 with suppress(RecordError):
                     records.save_verdict(pump.record, doubt, pump.record.past)

@@ -9,6 +9,7 @@ import json
 import os
 import secrets
 import sys
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -51,6 +52,8 @@ class PumpRecord:
     past: Past = field(default_factory=Past)
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     revision: int = 0
+    created: float = field(default_factory=time.time)
+    changed: float = 0.0
 
     @property
     def station_lock(self) -> MachineLock:
@@ -163,7 +166,7 @@ def _write(file: Path, data: bytes) -> None:
 def save(record: PumpRecord) -> PumpRecord:
     """Put the record on disk, and return it as saved. Raises RecordError if no folder takes it."""
     earlier = {file: each.revision for file, each in _files() if each and each.id == record.id}
-    record = replace(record, revision=max([record.revision, *earlier.values()]) + 1)
+    record = replace(record, revision=max([record.revision, *earlier.values()]) + 1, changed=time.time())
     values = asdict(record)
     data = json.dumps(values | {"checksum": _checksum(values)}, indent=1).encode()
     problems = []

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from flowstand.daq.safety.duty import Observation
 from flowstand.daq.safety.safe_state import Verdict
-from flowstand.daq.safety.standstill import Past
+from flowstand.daq.safety.standstill import Past, pooled
 from flowstand.errors import FlowstandError
 from flowstand.live import hardware
 from flowstand.live.connections import duty_of
 from flowstand.live.stopping.known_pumps import KnownPumps, Pump
 from flowstand.live.stopping.ports import Ports
-from flowstand.live.stopping.stand_files import Output, StandFile, place_of, real_path
+from flowstand.live.stopping.records import PumpRecord, RecordError, save_verdict
+from flowstand.live.stopping.stand_files import Output, StandFile, new_record, place_of, real_path
 from flowstand.standfile.stand import Stand
 
 PATIENCE = 3.0  # seconds, for a port that a check or another stop has for a moment
@@ -30,23 +31,47 @@ def look(stand: Stand, past: Past, ports: Ports) -> Observation | None:
 
 
 def _lookalikes(known: KnownPumps, pump: Pump) -> list[StandFile]:
-    """List the stands whose actuator would answer in this one's place, if they have no alarm or station."""
-    wirings = [(each.unit, each.register) for each in (pump.old_output, pump.new_output) if each]
+    """List the stands whose actuator could answer in this one's place, if they have no alarm or station."""
+    registers = [each.register for each in (pump.old_output, pump.new_output) if each]
     covered = {pump.output, *(other.output for other in known.pumps)}
     simulated = set(map(real_path, known.scope.simulated))
     found: dict[Output, StandFile] = {}
     for file in known.files.values():
-        if file.output and file.output not in covered and (file.output.unit, file.output.register) in wirings:
-            was_real = any(Path(record.stand_file) == file.path for record in known.records)
-            if was_real or file.path not in simulated:
-                found.setdefault(file.output, file)
+        is_real = file.path not in simulated or _last_record(known, file)
+        if is_real and file.output and file.output not in covered and file.output.register in registers:
+            found.setdefault(file.output, file)
     return list(found.values())
 
 
-def _earlier_floor(known: KnownPumps, file: StandFile, pump: Pump) -> Past:
-    """Find what this other stand is known to leak. What it has shown since may be the lost pump's flow."""
+def _last_record(known: KnownPumps, file: StandFile) -> PumpRecord | None:
     records = (record for record in known.records if Path(record.stand_file) == file.path)
-    return next((r.past for r in records if r.started and r.started < (pump.record.started or 0)), Past())
+    return max(records, key=lambda record: record.changed, default=None)
+
+
+def _flows_at(known: KnownPumps, file: StandFile, pump: Pump, ports: Ports) -> bool:
+    """Whether water flows at this other stand.
+
+    If that stand was seen to while this pump's record stood, the two may have been taken for each other. Then
+    what it showed is no evidence of a leak, and a flow there is an alarm of its own.
+    """
+    assert file.stand
+    record = _last_record(known, file)
+    overlaps = record is not None and record.changed > pump.record.created
+    seen = look(file.stand, record.past if record and not overlaps else Past(), ports)
+    if seen and seen.flows and overlaps:
+        verdict = Verdict("unconfirmed", f"water flows at {place_of(file.stand)}, with no station on it")
+        with suppress(RecordError):
+            save_verdict(new_record(file.stand), verdict, pooled([pump.record.past]))
+    return bool(seen and seen.flows)
+
+
+def two_files_one_port(pumps: list[Pump], stand: Stand) -> Verdict:
+    names = " and ".join(sorted({pump.file.path.name for pump in pumps if pump.file}))
+    return Verdict(
+        "unconfirmed",
+        f"the files {names} both name {place_of(stand)}, but they are two pumps, and not both were seen "
+        "to stop: correct the ports",
+    )
 
 
 def running_at_old_address(known: KnownPumps, pump: Pump, ports: Ports, flowing_only: bool) -> Verdict | None:
@@ -83,11 +108,10 @@ def doubt_about(known: KnownPumps, pump: Pump, at_rest: Stand, ports: Ports) -> 
         return doubt
     for file in _lookalikes(known, pump):
         assert file.stand
-        if (seen := look(file.stand, _earlier_floor(known, file, pump), ports)) and seen.flows:
+        if _flows_at(known, file, pump, ports):
             return Verdict(
                 "unconfirmed",
-                f"{found}, but there is at {place_of(file.stand)}, which {file.path.name} names. "
-                "If the adapters have changed places, that is this pump: "
-                "correct the ports, or stop that stand",
+                f"{found}, but there is at {place_of(file.stand)}, which {file.path.name} names. That may be "
+                "this pump: stop that stand too, and see that each file names its own rig",
             )
     return None

@@ -82,16 +82,18 @@ def _stop_targets(known: KnownPumps, targets: list[Target], going_on: GoingOn) -
     before = {p.record.id: each for p, each in zip(pumps, attempts[len(targets) :], strict=True) if each}
     afterwards = known.read_again()
 
-    def conclude(target: Target, here: Attempt | None) -> Stopped:
+    def conclude(target: Target, here: Attempt | None) -> list[Stopped]:
         try:
             stopped = OutcomeBuilder(target, here, before, afterwards, ports).outcome()
         except Exception as error:
             stopped = Stopped(target.name, "unconfirmed", _failure(error).message)
         if target.stand and target.stand.actuator:
             _tell(target.stand, stopped, lambda path: scope.holds is None or scope.holds(path))
-        return stopped
+        names = dict.fromkeys([target.name, *(pump.name for pump in target.pumps)])
+        return [replace(stopped, stand=name) for name in names]
 
-    return _side_by_side([partial(conclude, *each) for each in zip(targets, attempts, strict=False)])
+    answers = _side_by_side([partial(conclude, *each) for each in zip(targets, attempts, strict=False)])
+    return [stopped for each in answers for stopped in each]
 
 
 def _simulation_ended(database: Path, station: Whereabouts, going_on: GoingOn) -> Stopped:
@@ -116,6 +118,10 @@ def stop(
     requests += [*stop_requests(stations), *(request for target in targets for request in target.requests)]
     with requesting(requests):
         outcomes = _stop_targets(known, targets, going_on)
+        left = targets_of(known := known.read_again(), [], {})
+        if {each.output for each in left} - {each.output for each in targets}:  # the search found a pump
+            again = _stop_targets(known, left, going_on)
+            outcomes = [old for old in outcomes if all(old.stand != new.stand for new in again)] + again
         outcomes += [
             _simulation_ended(path, each, going_on) for path, each in stations.items() if each.simulated
         ]

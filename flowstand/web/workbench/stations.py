@@ -7,15 +7,18 @@ import subprocess
 import sys
 import threading
 from collections.abc import AsyncGenerator, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import httpx
+from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
 
 from flowstand.errors import FlowstandError, InputError
 from flowstand.live.processes import start_detached
+from flowstand.live.stopping.requests import pressed, requesting, stop_requests
+from flowstand.live.stopping.visits import is_recorded_to
 from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.standfile.stand import Stand
 from flowstand.storage.database import Database
@@ -66,6 +69,7 @@ class Start:
     real_pump: Path | None = None
     over: asyncio.Event = field(default_factory=asyncio.Event)
     session: int | None = None
+    held: ExitStack = field(default_factory=ExitStack)  # the request that aborts it
 
 
 def _endings(database: Path) -> dict[int, float | None]:
@@ -93,11 +97,14 @@ class Stations:
         key = key or secrets.token_hex(8)
         if earlier := self._starts.get(key):
             raise (
-                FlowstandError(CALLED_OFF) if earlier.called_off else InputError("this start was sent twice")
+                HTTPException(409, CALLED_OFF)
+                if earlier.called_off
+                else InputError("this start was sent twice")
             )
         start = self._note(key, Start())
         try:
-            yield start
+            with start.held:
+                yield start
         finally:
             start.over.set()
 
@@ -109,11 +116,14 @@ class Stations:
         return start
 
     def _call_off(self, start: Start) -> Path | None:
-        """End its process, unless that is a station by now. Gives the stand whose pump it may have set."""
+        """Keep it from driving. Gives the stand whose pump it may have reached all the same."""
         start.called_off = True
-        if start.over.is_set() or not (start.process and start.database) or station_of(start.database):
+        if start.over.is_set() or not (start.process and start.database):
             return None
-        start.process.kill()
+        if is_recorded_to(start.database):  # it may have stored its session, which a kill would leave open
+            start.held.enter_context(requesting([pressed(start.database), *stop_requests([start.database])]))
+        else:
+            start.process.kill()
         return start.real_pump
 
     def call_off(self) -> list[Path]:
@@ -132,7 +142,7 @@ class Stations:
         await start.over.wait()
         station = station_of(start.database) if start.database and start.session else None
         if station is None or station.session != start.session:
-            return False
+            return start.session is not None
         if not await self.ask(station, "POST", "/api/abort"):
             raise FlowstandError("the session had begun, and its station does not answer: press Stop")
         return True
@@ -169,7 +179,7 @@ class Stations:
         await asyncio.to_thread(self.after_checks)
         before = await asyncio.to_thread(_endings, database)
         if start.called_off:
-            raise FlowstandError(CALLED_OFF)
+            raise HTTPException(409, CALLED_OFF)
         under_way = (each.database for each in self._starts.values() if not each.over.is_set())
         if database in under_way or station_of(database):
             raise InputError(f"a station is running on {stand.name} already")
@@ -183,11 +193,14 @@ class Stations:
         while child.poll() is None:
             if found := station_of(database):
                 start.session = found.session
-                return found.session
+                if not start.called_off:
+                    return found.session
+            elif start.session:
+                break
             await asyncio.sleep(LOOK_EVERY)
         after = await asyncio.to_thread(_endings, database)
         if start.called_off:
-            raise FlowstandError(CALLED_OFF)
+            raise HTTPException(409, CALLED_OFF)
         if changed := [number for number in after if before.get(number, 0.0) != after[number]]:
             return changed[-1]  # it was over between two looks
         raise _failure(child.returncode, output.read_text(encoding="utf-8", errors="replace"))

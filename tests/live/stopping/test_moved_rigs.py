@@ -180,3 +180,55 @@ def test_rest_at_the_old_port_proves_nothing_while_the_file_cannot_be_read(lab):
     lab.a.write_text(lab.a.read_text("utf-8").replace("COM3", "COM4") + "[slip", "utf-8")
     (stopped,) = stop_stand(lab.a)
     assert (stopped.safe, "not valid TOML" in stopped.message, len(alarms(lab.a))) == (False, True, 1)
+
+
+def test_one_stopped_pump_does_not_end_two_alarms(lab):
+    first, second = power_cut(lab), power_cut(lab, "b.toml")
+    first.port, second.port = "COM4", "COM5"
+    lab.write("a.toml", "a", "COM4")
+    answer, left = press_stop(lab.folder)
+    assert ([each["safe"] for each in answer["stands"]], len(left)) == ([False, False], 2)
+    assert ("a.toml and b.toml both name COM4" in left[0]["message"], first.is_flowing) == (True, False)
+    lab.start("a.toml").drive_to(0.2).end()
+    lab.write("b.toml", "b", "COM5")
+    assert len(alarms(lab.b)) == 1
+    assert (press_stop(lab.folder)[1], second.is_flowing) == ([], False)
+
+
+def test_jam_after_a_swap_that_one_file_knows_of_leaves_its_own_stand_an_alarm(lab):
+    power_cut(lab), power_cut(lab, "b.toml").jam(0.09)
+    swap(lab), lab.write("a.toml", "a", "COM4")
+    press_stop(lab.folder)
+    lab.write("b.toml", "b", "COM3")
+    assert [each["stand"] for each in press_stop(lab.folder)[1]] == ["Stand b"]
+
+
+def test_pump_that_was_stopped_under_another_name_is_found_once_the_files_are_right(lab):
+    first, second = power_cut(lab), power_cut(lab, "b.toml")
+    first.port, second.port = "COM4", "COM5"
+    (alarm,) = press_stop(lab.folder)[1]
+    assert (alarm["stand"], "look at every rig" in alarm["message"], second.is_flowing) == (
+        "Stand a",
+        True,
+        True,
+    )
+    lab.write("a.toml", "a", "COM4"), lab.write("b.toml", "b", "COM5")
+    answer, left = press_stop(lab.folder)
+    assert (answer["safe"], len(answer["stands"]), left, second.is_flowing) == (True, 2, [], False)
+
+
+def test_unit_numbers_that_are_swapped_on_one_line_keep_the_alarm(lab):
+    rig, other = power_cut(lab), lab.rigs[1]
+    lab.write("b.toml", "b", "COM3", 4)
+    lab.b.write_text(lab.b.read_text("utf-8").replace("unit = 1", "unit = 3"), "utf-8")
+    other.port = "COM3"
+    rig.give_unit(4, adc_unit=3)
+    assert "but there is at COM3 (unit 4)" in stop_stand(lab.a)[0].message
+    assert len(alarms(lab.a)) == 1
+
+
+def test_file_that_is_both_renamed_and_broken_still_stops_its_pump(lab, command):
+    rig = power_cut(lab)
+    lab.a.rename(lab.folder / "z.toml").write_text("[fluid]\nname = water", "utf-8")
+    assert "ALARM on Stand a" in command("check", lab.folder / "z.toml").err
+    assert (command("stop", lab.folder / "z.toml").status, rig.is_flowing) == (0, False)

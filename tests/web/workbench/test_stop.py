@@ -123,6 +123,20 @@ def test_cancel_counts_before_its_start_and_after_it_and_stop_names_a_starting_s
         )
 
 
+def test_cancel_as_the_session_is_being_stored_leaves_none_that_looks_cut_short(tmp_path):
+    database = tmp_path / "stand.db"
+    with (
+        served(tmp_path, "tcp", ENDLESS) as (_, simulation),
+        workbench(tmp_path) as http,
+        ThreadPoolExecutor() as threads,
+    ):
+        starting = threads.submit(http.post, "/api/start", json=START | {"key": "one"})
+        until(database.exists)
+        assert http.post("/api/cancel", json={"key": "one"}).is_success
+        starting.result(), until(lambda: not station_of(database))
+        assert (Recording.open(database).session.status, simulation.instruments.plant.drive) == ("aborted", 0)
+
+
 def test_amendment_that_is_sent_twice_is_stored_once(swept):
     stand_file(swept, {"490.874 mm^2": "495 mm^2"})
     body = {"database": "stand.db", "session": 1, "stand": "stand.toml", "reason": "measured anew"}

@@ -35,7 +35,7 @@ function forget() {
 
 function tell(tone, title, lines) {
   const close = h("button", { onclick: forget }, "Close");
-  put(outcome, h("div", h("strong", title), lines.map((line) => h("p", line))), tone !== "waiting" && close);
+  put(outcome, h("div", h("strong", title), tone !== "waiting" && ` ${new Date().toLocaleTimeString("sv").slice(0, 5)}`, lines.map((line) => h("p", line))), tone !== "waiting" && close);
   Object.assign(outcome, { className: `stopped ${tone}`, hidden: false });
 }
 
