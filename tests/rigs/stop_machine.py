@@ -252,7 +252,8 @@ class Lab(RuleBasedStateMachine):
         self.correct_those_that_are_there()
         rig, other = self.lab.rigs[i], self.lab.rigs[1 - i]
         rig.port, other.port = other.port, f"COM{next(self.numbers)}"
-        self.follow(corrected)
+        # Two files that have named one port during a session pass for two of one rig, and so give no sign.
+        self.follow({0, 1} if self.misled else corrected)
 
     def follow(self, corrected):
         self.tally["swaps"] += 1

@@ -19,6 +19,7 @@ from flowstand.live.stopping.stand_files import (
     read_each,
     real_path,
     recorded_stand,
+    stated_keys,
     uses_device,
 )
 from flowstand.standfile.stand import Stand
@@ -85,7 +86,14 @@ class Pump:
         """Whether this is its own stand file, or a copy: another that names the same output."""
         if file.path == (self.file.path if self.file else Path(self.record.stand_file)):
             return self.file is not None or file.stand is None or file.output == self.output
-        return self.shares_output_with(file) and file.path.name not in self.record.other_stands
+        return self.shares_output_with(file) and not self.was_apart_from(file)
+
+    def was_apart_from(self, file: StandFile) -> bool:
+        """Whether this is a stand, renamed or not, that named another output when the pump was driven."""
+        others, keys = self.record.other_stands, file.stand and stated_keys(file.stand)
+        is_own = self.file is not None and file.path == self.file.path
+        alike = self.recorded is not None and keys == stated_keys(self.recorded)
+        return not is_own and (file.path.name in others or (keys in others.values() and not alike))
 
     def shares_output_with(self, file: StandFile) -> bool:
         return file.output is not None and file.output == self.output
@@ -99,7 +107,7 @@ def contested(pumps: Iterable[Pump]) -> list[Pump]:
 
 
 def _same_keys(one: Stand, other: Stand) -> list[bool]:
-    return [one.sections.name == other.sections.name, one.sections.database == other.sections.database]
+    return [ours == theirs for ours, theirs in zip(stated_keys(one), stated_keys(other), strict=True)]
 
 
 class KnownPumps:

@@ -43,7 +43,8 @@ class PumpRecord:
     address: str  # of the actuator's output
     stand_text: str
     profiles: Mapping[str, str]
-    other_stands: list[str]  # the files that lay beside the stand file, and named another output
+    # The files that lay beside the stand file and named another output, each with its `name` and `database`.
+    other_stands: Mapping[str, list[str | None]]
     session: int | None = None
     started: float | None = None  # of that session
     of_old_session: bool = False  # it is kept for good, or that session's ending would raise its alarm again

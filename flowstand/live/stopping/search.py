@@ -93,8 +93,7 @@ def doubt_about(known: KnownPumps, pump: Pump, at_rest: Stand, ports: Ports) -> 
             f"{pump.file.problem}",
         )
     for file in known.files.values():
-        is_another = pump.file is None or not (pump.is_of(file) or pump.has_moved)
-        if is_another and pump.shares_output_with(file):
+        if (pump.file is None or pump.was_apart_from(file)) and pump.shares_output_with(file):
             return Verdict(
                 "unconfirmed",
                 f"{found}, but {file.path.name} now names that port: it may be that stand's rig",

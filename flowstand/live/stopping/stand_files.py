@@ -47,6 +47,11 @@ def address_of(stand: Stand) -> str:
     return f"{place_of(stand)}, register {stand.actuator.point.register.address}"
 
 
+def stated_keys(stand: Stand) -> list[str | None]:
+    """Give the two keys by which a stand is known again under another file name."""
+    return [stand.sections.name, stand.sections.database]
+
+
 def uses_device(stand: Stand, output: Output) -> bool:
     """Whether the stand has any device at this output's port and unit number."""
     return any(
@@ -137,9 +142,7 @@ def predates_records(session: Session) -> bool:
 def new_record(stand: Stand, session: Session | None = None) -> PumpRecord:
     """Describe this stand's pump as not running. The record is not saved yet."""
     path, output = real_path(stand.path), output_of(stand)
-    others = [
-        file for file in read_each(_toml_files(path.parent, "")).values() if file.stand and file.path != path
-    ]
+    others = [file for file in read_each(_toml_files(path.parent, "")).values() if file.path != path]
     return PumpRecord(
         name=stand.name,
         stand_file=str(path),
@@ -147,7 +150,7 @@ def new_record(stand: Stand, session: Session | None = None) -> PumpRecord:
         address=address_of(stand),
         stand_text=stand.text,
         profiles=dict(stand.profiles),
-        other_stands=[file.path.name for file in others if file.output != output],
+        other_stands={f.path.name: stated_keys(f.stand) for f in others if f.stand and f.output != output},
         session=session.id if session else None,
         started=session.started if session else None,
         of_old_session=session is not None and predates_records(session),

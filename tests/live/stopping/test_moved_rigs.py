@@ -232,3 +232,20 @@ def test_file_that_is_both_renamed_and_broken_still_stops_its_pump(lab, command)
     lab.a.rename(lab.folder / "z.toml").write_text("[fluid]\nname = water", "utf-8")
     assert "ALARM on Stand a" in command("check", lab.folder / "z.toml").err
     assert (command("stop", lab.folder / "z.toml").status, rig.is_flowing) == (0, False)
+
+
+@pytest.mark.parametrize("file", ["b.toml", "renamed.toml"])
+@pytest.mark.parametrize("port", ["COM3", "COM7"])
+def test_other_stand_that_has_taken_the_pumps_port_is_no_copy(lab, file, port):
+    rig = jammed(lab)
+    lab.write("a.toml", "a", port), lab.b.unlink(), lab.write(file, "b", port)
+    rig.port, lab.rigs[1].port = "COM9", port
+    assert f"{file} now names that port" in stop_stand(lab.a)[0].message
+    lab.start(file).drive_to(0.2).end()
+    assert (len(alarms(lab.a)), alarms(lab.folder / file)) == (1, [])
+
+
+def test_second_file_that_has_always_named_the_same_rig_raises_no_doubt(lab):
+    lab.write("b.toml", "b", "COM3")
+    power_cut(lab).set_by_hand(4)
+    assert (len(alarms(lab.b)), stop_stand(lab.b)[0].safe, alarms(lab.a)) == (1, True, [])
