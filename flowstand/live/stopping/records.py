@@ -104,9 +104,9 @@ def _files_in(folder: Path) -> dict[Path, PumpRecord | None]:
     """Read a folder's files. One that has gone meanwhile has a successor, so the folder is listed again."""
     for _ in range(MOST_LISTINGS):
         try:
+            if not folder.is_dir():
+                return {}
             files = sorted(file for file in folder.iterdir() if file.suffix == ".json")
-        except (FileNotFoundError, NotADirectoryError):
-            return {}
         except OSError:
             break
         found: dict[Path, PumpRecord | None] = {}

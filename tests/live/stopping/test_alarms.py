@@ -231,11 +231,13 @@ def test_alarm_can_be_ended_by_an_account_that_may_not_remove_its_file(lab, monk
     assert alarms(lab.a) == []
 
 
-def test_records_do_not_pile_up_and_are_in_no_temporary_folder(lab, pump_records, monkeypatch):
+def test_records_do_not_pile_up(lab, pump_records):
     for _ in range(3):
         lab.start("a.toml").drive_to(0.1).end()
     assert len(list(pump_records.iterdir())) == 1
-    monkeypatch.undo()
+
+
+def test_records_are_in_no_temporary_folder(monkeypatch):
     monkeypatch.delenv(records.FOLDER_VARIABLE)
     assert not {"tmp", "temp"} & {part.lower() for part in records.folders()[0].parts}
 
