@@ -60,7 +60,8 @@ def test_a_sweep_is_shown_with_the_numbers_of_the_results_command(page, tmp_path
 
 
 def test_each_control_of_a_run(page, tmp_path):
-    with station(stand_file(tmp_path), Work(), speed=30) as rig:
+    quiet = '[simulation]\nscatter = "0.03 %"'  # so that the series passes, at whichever scan the click comes
+    with station(stand_file(tmp_path, extra=quiet), Work(), speed=30) as rig:
         page.goto(str(rig.http.base_url))
         button(page, "Set Re…").press("Enter")
         page.keyboard.type("12000\n")
