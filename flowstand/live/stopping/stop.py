@@ -14,7 +14,7 @@ from flowstand.daq.safety.duty import Attempt
 from flowstand.daq.safety.safe_state import UnsafeError, Verdict
 from flowstand.daq.safety.standstill import Past
 from flowstand.errors import FlowstandError
-from flowstand.live.connections import Simulated, duty_of, hook_up
+from flowstand.live.connections import Simulated, hook_up
 from flowstand.live.logfile import append_to
 from flowstand.live.notify import recipients_of
 from flowstand.live.stopping.alarms import alarms_of, of_unreadable
@@ -31,7 +31,14 @@ from flowstand.live.stopping.requests import (
 )
 from flowstand.live.stopping.stand_files import StandFile, real_path
 from flowstand.live.stopping.targets import Target, targets_of
-from flowstand.live.stopping.visits import GoingOn, StationWait, is_recorded_to, visit, visit_old_address
+from flowstand.live.stopping.visits import (
+    GoingOn,
+    StationWait,
+    is_recorded_to,
+    make_safe,
+    visit,
+    visit_old_address,
+)
 from flowstand.live.whereabouts import Whereabouts, station_of
 from flowstand.standfile.stand import Stand
 
@@ -145,9 +152,7 @@ def rehearse_stop(stand: Stand, going_on: GoingOn = lambda _: True) -> Stopped:
     if stand.actuator is None:
         return replace(without_actuator(stand, ended), simulated=True)
     with hook_up(stand, Simulated(math.inf)) as hookup:
-        attempt = duty_of(stand).carry_out(
-            hookup.buses, hookup.clock, lambda words: going_on(f"watching the flow stop: {words}"), Past()
-        )
+        attempt = make_safe(stand, hookup.buses, Past(), going_on, hookup.clock)
     _tell(stand, stopped := replace(judged(stand, attempt.verdict), simulated=True))
     return stopped
 

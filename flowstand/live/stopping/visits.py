@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from flowstand.daq.clock import Clock
 from flowstand.daq.modbus.bus import Bus
 from flowstand.daq.safety.duty import Attempt
 from flowstand.daq.safety.machine_locks import Busy
@@ -62,11 +63,13 @@ def is_recorded_to(database: Path) -> bool:
     return False
 
 
-def make_safe(stand: Stand, buses: Mapping[str, Bus], past: Past, going_on: GoingOn) -> Attempt:
+def make_safe(
+    stand: Stand, buses: Mapping[str, Bus], past: Past, going_on: GoingOn, clock: Clock | None = None
+) -> Attempt:
     def watching(words: str) -> bool:
         return going_on(f"watching the flow stop: {words}")
 
-    return duty_of(stand).carry_out(buses, hardware.clock(), watching, copy.deepcopy(past))
+    return duty_of(stand).carry_out(buses, clock or hardware.clock(), watching, copy.deepcopy(past))
 
 
 def _with_ports(
@@ -77,10 +80,10 @@ def _with_ports(
     if known.unreadable_of([StandFile(stand.path, stand)]):
         pasts.append(Past())
     for pump in target.pumps:
-        record = latest(pump.record)
-        seen_just_now = pump.has_station and pump.old_output == target.output and not pasts
-        if seen_just_now and record.verdict and record.verdict.is_confirmed:
-            return Attempt(record.verdict, record.past, found_driven=False)
+        if pump.has_station and pump.old_output == target.output and not pasts:
+            record = latest(pump.record)
+            if record.verdict and record.verdict.is_confirmed:  # its station has just seen the flow stop
+                return Attempt(record.verdict, record.past, found_driven=False)
     return make_safe(stand, buses, pooled(pasts) if pasts else Past(), going_on)
 
 
