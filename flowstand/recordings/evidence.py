@@ -27,7 +27,8 @@ from flowstand.daq.procedure.rest import ZERO_AFTER, ZERO_BEFORE
 from flowstand.daq.records import Series
 from flowstand.recordings.diagnoses import scale_of, spread
 from flowstand.recordings.signals import fell_below_range, indicated, resolution, zero_sources
-from flowstand.storage.samples import BLOCK, Samples, join, scans_until
+from flowstand.recordings.stored_scans import scans_until
+from flowstand.storage.samples import BLOCK, Samples, join
 from flowstand.storage.sessions import read_pulsations
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ def _zero_marks(recording: "Recording") -> dict[str, list[int]]:
     session, marks = recording.session, {ZERO_BEFORE: list[int](), ZERO_AFTER: list[int]()}
     for event in recording.events() if session.kind == "run" else ():
         if event.kind in marks:
-            marks[event.kind].append(scans_until(recording.database, session.id, event.elapsed))
+            marks[event.kind].append(scans_until(recording, event.elapsed))
     return marks
 
 

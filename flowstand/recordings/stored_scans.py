@@ -3,20 +3,23 @@
 import math
 from collections.abc import Iterator
 from functools import cache
+from typing import TYPE_CHECKING
 
 from flowstand.daq.modbus.decoding import decode
 from flowstand.daq.modbus.profile import Point
 from flowstand.daq.records import Reading, Scan
-from flowstand.recordings.recording import Recording
 from flowstand.recordings.signals import signal_path
 from flowstand.storage.samples import Samples
+
+if TYPE_CHECKING:
+    from flowstand.recordings.recording import Recording
 
 
 def _known(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _loop(recording: Recording, name: str) -> Point | None:
+def _loop(recording: "Recording", name: str) -> Point | None:
     """What decodes a channel's raw form, if that is a loop current."""
     path = signal_path(recording, name)
     return path[1] if path and path[1].is_loop else None
@@ -32,7 +35,7 @@ def _readings(block: Samples, name: str, loop: Point | None) -> Iterator[Reading
         yield Reading(_known(value), status, raw, None if status == "wrong_mode" else current(raw))
 
 
-def stored_scans(recording: Recording, start: int, stop: int) -> Iterator[Scan]:
+def stored_scans(recording: "Recording", start: int, stop: int) -> Iterator[Scan]:
     """Scans `start` up to but not including `stop`."""
     names = list(recording.session.channels)
     for block in recording.blocks(start, stop, raw=True):
@@ -42,7 +45,7 @@ def stored_scans(recording: Recording, start: int, stop: int) -> Iterator[Scan]:
             yield Scan(number, _known(time), elapsed, dict(zip(names, row, strict=True)), _known(drive))
 
 
-def scans_until(recording: Recording, elapsed: float) -> int:
+def scans_until(recording: "Recording", elapsed: float) -> int:
     """How many scans had been taken at this elapsed time, one at that very time included."""
     low, high = 0, recording.scan_count()
     with recording.database.reading() as connection:

@@ -50,14 +50,6 @@ def was_driven(database: Database, session: int) -> bool:
         return connection.scalar(query) is not None
 
 
-def scans_until(database: Database, session: int, elapsed: float) -> int:
-    """Count the scans up to this moment."""
-    scans = schema.scans.c
-    query = select(func.count()).where(scans.session_id == session, scans.elapsed <= elapsed)
-    with database.reading() as connection:
-        return connection.execute(query).scalar_one()
-
-
 def add_samples(
     connection: Connection,
     session: int,
